@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: generate test lint fresh bench clean
+
+generate: $(READY) ## Rebuild generated/ from the bundled models
+	$(BIN)/derive generate
+
+test: $(READY) ## Run the tests
+	$(BIN)/pytest -q
+
+lint: $(READY) ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check --exclude generated .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+fresh: $(READY) ## Fail if a checked-in generated file is stale
+	$(BIN)/derive generate --check
+
+bench: $(READY) ## Measure speed, each job beside its peer
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf .venv dist .hypothesis .import_linter_cache .mypy_cache .pytest_cache .ruff_cache
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	touch $@

@@ -1,0 +1,8 @@
+"""Run the named benchmarks, or all of them."""
+
+import sys
+from importlib import import_module
+
+for name in sys.argv[1:] or ["evaluation", "generation"]:
+    print(f"\n{name}")
+    import_module(f"benchmarks.{name}").main()

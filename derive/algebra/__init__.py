@@ -1,0 +1,1 @@
+"""Exact algebra on FLINT. Nothing here knows about differential equations."""

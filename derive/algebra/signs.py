@@ -1,0 +1,38 @@
+"""The cheapest proof that a polynomial has no zero: all its terms have one sign."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from derive.algebra.ring import Poly
+
+
+@dataclass(frozen=True)
+class Signs:
+    """What is known of the variables: which side of zero each is on, and which are not zero."""
+
+    sides: Mapping[int, int]
+    nonzero: frozenset[int]
+
+    def of(self, poly: Poly) -> int:
+        """1 or -1 if the polynomial certainly has that sign, and 0 if that is not evident."""
+        return self.proof(poly)[0]
+
+    def proof(self, poly: Poly) -> tuple[int, frozenset[int]]:
+        """The sign, and the variables whose not being zero it rests on."""
+        sign = 0
+        witness: frozenset[int] | None = None
+        for monomial, coefficient in poly.terms():
+            term = 1 if coefficient > 0 else -1
+            present = frozenset(i for i, power in enumerate(monomial) if power)
+            for variable in present:
+                if monomial[variable] % 2:
+                    term *= self.sides.get(variable, 0)
+            if term == 0 or term == -sign:
+                return 0, frozenset()
+            sign = term
+            if present <= self.nonzero and (witness is None or len(present) < len(witness)):
+                witness = present
+        return (0, frozenset()) if witness is None else (sign, witness)
+
+    def with_positive(self, variables: frozenset[int]) -> "Signs":
+        return Signs({**self.sides, **dict.fromkeys(variables, 1)}, self.nonzero | variables)

@@ -1,0 +1,1 @@
+"""The mathematics of a model: its linearisation and its equilibria."""

@@ -1,0 +1,93 @@
+"""When an equilibrium is feasible and when it is stable, as inequalities in factored form."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+from derive.algebra.budget import Budget, OverBudgetError
+from derive.algebra.ring import Factor, Ring
+from derive.algebra.signs import Signs
+from derive.analysis.elimination import Solution
+from derive.analysis.field import parameter_signs
+from derive.analysis.linearisation import SIMPLIFY_WORK, Block
+from derive.model import Model
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Expressions that must all be positive, without their factors of known sign."""
+
+    positive: tuple[sp.Expr, ...]
+    never: bool = False
+
+
+def routh_hurwitz(a: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """What must be positive for a polynomial of degree three or less to be stable."""
+    return [a[0], a[2], a[0] * a[1] - a[2]] if len(a) == 3 else list(a)
+
+
+def is_explicit(block: Block) -> bool:
+    return block.coefficients is not None and not block.entries
+
+
+def conditions(
+    model: Model, solution: Solution, blocks: Sequence[Block]
+) -> tuple[Conditions, Conditions]:
+    """For feasibility, and then, given feasibility, for the stability of the explicit blocks."""
+    feasible = [solution.state[s] for s in solution.case.face if model.domain == "nonnegative"]
+    stable = [
+        expression
+        for block in blocks
+        if is_explicit(block) and block.coefficients is not None
+        for expression in routh_hurwitz(block.coefficients)
+    ]
+    ring = Ring.of([*feasible, *stable, *model.variable.values()], Budget(20 * SIMPLIFY_WORK))
+    signs = parameter_signs(ring, model)
+    if model.domain == "nonnegative":
+        present = (ring.index[s] for s in solution.case.face if s in ring.index)
+        signs = signs.with_positive(frozenset(present))
+        for name, meaning in model.variable.items():
+            top, bottom = ring.ratio(meaning)
+            if name in ring.index and _all_positive(ring, model, signs).of(top * bottom) > 0:
+                signs = signs.with_positive(frozenset([ring.index[name]]))
+    known: dict[Factor, int] = {}
+    return _reduced(ring, signs, feasible, known), _reduced(ring, signs, stable, known)
+
+
+def _all_positive(ring: Ring, model: Model, signs: Signs) -> Signs:
+    return signs.with_positive(frozenset(ring.index[s] for s in model.states if s in ring.index))
+
+
+def _reduced(
+    ring: Ring, signs: Signs, expressions: Iterable[sp.Expr], known: dict[Factor, int]
+) -> Conditions:
+    """A condition that comes down to one factor fixes that factor's sign for all the others."""
+    pending: list[tuple[int, list[tuple[Factor, int]]]] = []
+    found = []
+    for expression in expressions:
+        try:
+            top, bottom = ring.ratio(expression)
+            (content, above), (_, below) = ring.factor(top), ring.factor(bottom)
+        except OverBudgetError:
+            found.append(expression)
+            continue
+        powers = [*above, *((f, -k) for f, k in below)]
+        known.update({f: sign for f, _ in powers if (sign := signs.of(f.poly))})
+        pending.append(((content > 0) - (content < 0), powers))
+    while pending:
+        sign, powers = min(pending, key=lambda c: sum(f not in known for f, _ in c[1]))
+        pending.remove((sign, powers))
+        for factor, power in powers:
+            sign *= known.get(factor, 1) if power % 2 else 1
+        # A denominator is not zero, so an even power of it is positive.
+        left = [(f, k) for f, k in powers if f not in known and (k > 0 or k % 2)]
+        if sign == 0 or (sign < 0 and all(k % 2 == 0 for _, k in left)):
+            return Conditions((), never=True)
+        if len(left) == 1 and left[0][1] % 2:
+            known[left[0][0]] = sign
+        if left:
+            ring.budget = Budget(10 * SIMPLIFY_WORK)
+            factors = [ring.expanded(f.poly) ** (2 - k % 2) for f, k in left]
+            found.append(sp.Mul(sign * factors[0], *factors[1:]))
+    return Conditions(tuple(dict.fromkeys(found)))

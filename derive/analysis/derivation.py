@@ -1,0 +1,50 @@
+"""Everything that is worked out from a model with its parameters left as symbols."""
+
+from dataclasses import dataclass
+
+import sympy as sp
+
+from derive.analysis.elimination import Elimination, eliminate
+from derive.analysis.linearisation import Linearisation, linearise
+from derive.errors import DeriveError
+from derive.model import Model, Values
+
+
+@dataclass(frozen=True)
+class Derivation:
+    model: Model
+    linear: Linearisation
+    elimination: Elimination
+
+
+def derive(model: Model) -> Derivation:
+    return Derivation(model, linearise(model), eliminate(model))
+
+
+def substituted(model: Model, values: Values) -> Model:
+    """The model with these values written into its equations."""
+    if not values:
+        return model
+    equations = {state: rate.xreplace(values) for state, rate in model.equations.items()}
+    for state, rate in equations.items():
+        if rate.has(sp.nan, sp.zoo, sp.oo, -sp.oo, sp.I):
+            used = [s for s in values if model.equations[state].has(s)]
+            culprits = [s for s in used if values[s] == 0] or used
+            at = ", ".join(f"{symbol} = {values[symbol]}" for symbol in culprits)
+            raise DeriveError(f"the equation of {state} is undefined at {at}")
+    left = {s for rate in equations.values() for s in rate.free_symbols} | set(equations)
+    variable = {name: meaning.xreplace(values) for name, meaning in model.variable.items()}
+    conditions = [sp.Eq(c.lhs.xreplace(values), c.rhs.xreplace(values)) for c in model.conditions]
+    if not all(c is not sp.false and c.free_symbols <= left for c in conditions):
+        conditions = []
+    return Model(
+        model.name,
+        equations,
+        {symbol: value for symbol, value in model.values.items() if symbol in left},
+        domain=model.domain,
+        variable={
+            name: meaning for name, meaning in variable.items() if meaning.free_symbols <= left
+        },
+        conditions=[condition for condition in conditions if condition is not sp.true],
+        description=model.description,
+    )

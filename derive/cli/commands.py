@@ -1,0 +1,67 @@
+"""Each command is a thin call of the function of the same name."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import derive
+from derive.cli.options import MODEL_HELP, At, Json, ModelArgument, Set, assignments
+from derive.errors import DeriveError
+from derive.models import NAMES
+
+app = typer.Typer(
+    help="Declare an ODE model once in SymPy; get its formulas and fast NumPy code.",
+    epilog=f"Bundled models: {', '.join(NAMES)}.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+@app.command()
+def generate(
+    models: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[MODEL]...", help=f"{MODEL_HELP} Default: all bundled."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write to.")
+    ] = Path("generated"),
+    check: Annotated[
+        bool, typer.Option("--check", help="Write nothing; exit with 1 if a file is stale.")
+    ] = False,
+    at: At = None,
+    values: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Write DIR/NAME.py, a NumPy module, for each model."""
+    given = assignments("--set", values)
+    results = derive.generate(*models or (), out=out, check=check, at=at, values=given)
+    if as_json:
+        print(json.dumps({"modules": [vars(r) | {"path": str(r.path)} for r in results]}, indent=2))
+    else:
+        for result in results:
+            print(f"{result.status:9} {result.path}")
+            for what in result.left_out:
+                print(f"          left out: {what}")
+    if any(result.status in ("stale", "missing") for result in results):
+        raise typer.Exit(1)
+
+
+@app.command()
+def show(
+    model: ModelArgument,
+    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX, for amsmath.")] = False,
+    at: At = None,
+    values: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Print the derivation, as a paper would."""
+    if latex and as_json:
+        raise DeriveError("choose one of --latex and --json")
+    shown = derive.show(model, at=at, values=assignments("--set", values))
+    print(json.dumps(shown.json(), indent=2) if as_json else shown.latex() if latex else shown)

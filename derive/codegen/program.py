@@ -1,0 +1,110 @@
+"""Straight-line programs. Each operation is built once, so common subexpressions are shared."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Node(NamedTuple):
+    """An input's name, a number, an operator or a function, and the positions of its operands."""
+
+    symbol: str
+    operands: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Program:
+    """Nodes, each after its operands, and the positions of those that are handed back.
+
+    The results are accurate if no divisor is extremely small or infinite and no margin is negative.
+    """
+
+    nodes: tuple[Node, ...]
+    results: tuple[int, ...]
+    divisors: tuple[int, ...] = ()
+    margins: tuple[int, ...] = ()
+
+
+NEGATE = "negate"
+
+
+class Graph:
+    """A program being built."""
+
+    def __init__(self) -> None:
+        self.nodes: list[Node] = []
+        self._positions: dict[Node, int] = {}
+        self.zero = self.leaf("0.0")
+        self.one = self.leaf("1.0")
+
+    def leaf(self, text: str) -> "Value":
+        return self.node(text)
+
+    def node(self, symbol: str, *operands: int) -> "Value":
+        node = Node(symbol, operands)
+        if node not in self._positions:
+            self._positions[node] = len(self.nodes)
+            self.nodes.append(node)
+        return Value(self, self._positions[node])
+
+    def call(self, symbol: str, *arguments: "Value") -> "Value":
+        return self.node(symbol, *(argument.settled() for argument in arguments))
+
+    def program(
+        self,
+        results: Iterable["Value"],
+        divisors: Iterable["Value"] = (),
+        margins: Iterable["Value"] = (),
+    ) -> Program:
+        wanted = tuple(value.settled() for value in results)
+        watched = tuple(dict.fromkeys(value.position for value in divisors))
+        checked = tuple(dict.fromkeys(value.settled() for value in margins))
+        return Program(tuple(self.nodes), wanted, watched, checked)
+
+
+class Value(NamedTuple):
+    """A node or its negative. Carrying the sign apart saves most negations."""
+
+    graph: Graph
+    position: int
+    negative: bool = False
+
+    def settled(self) -> int:
+        """The position of a node that has this value, sign included."""
+        return self.graph.node(NEGATE, self.position).position if self.negative else self.position
+
+    def _signed(self, negative: bool) -> "Value":
+        return -self if negative else self
+
+    def __neg__(self) -> "Value":
+        if self == self.graph.zero:
+            return self
+        return Value(self.graph, self.position, not self.negative)
+
+    def __add__(self, other: "Value") -> "Value":  # type: ignore[override]
+        if self.graph.zero in (self, other):
+            return other if self == self.graph.zero else self
+        if self.negative == other.negative:
+            return self.graph.node("+", self.position, other.position)._signed(self.negative)
+        plus, minus = (other, self) if self.negative else (self, other)
+        return self.graph.node("-", plus.position, minus.position)
+
+    def __sub__(self, other: "Value") -> "Value":
+        return self + -other
+
+    def __mul__(self, other: "Value") -> "Value":  # type: ignore[override]
+        if self.graph.zero in (self, other):
+            return self.graph.zero
+        if self.graph.one.position in (self.position, other.position):
+            unit, rest = (
+                (self, other) if self.position == self.graph.one.position else (other, self)
+            )
+            return rest._signed(unit.negative)
+        product = self.graph.node("*", self.position, other.position)
+        return product._signed(self.negative != other.negative)
+
+    def __truediv__(self, other: "Value") -> "Value":
+        if other.position == self.graph.one.position:
+            return self._signed(other.negative)
+        quotient = self.graph.node("/", self.position, other.position)
+        return quotient._signed(self.negative != other.negative)

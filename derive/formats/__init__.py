@@ -1,0 +1,1 @@
+"""Users' files: models in, generated text out."""

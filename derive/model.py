@@ -1,0 +1,247 @@
+"""`Model`: a system of ordinary differential equations with exact values, checked on entry."""
+
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+from typing import Any, Literal
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from derive.algebra.numbers import exact, without_floats
+from derive.errors import DeriveError, unknown
+
+Domain = Literal["nonnegative", "real"]
+Values = Mapping[sp.Symbol, sp.Expr]
+"""Exact values of parameters."""
+GivenValues = Mapping[Any, object]
+"""Values as users give them: by symbol or by name, as numbers or as text."""
+
+
+class Model:
+    """An ODE model, declared once. It cannot be changed afterwards.
+
+    `equations` maps each state to its rate of change. Every other symbol is a parameter, except
+    that `t` is time unless it is a state or has a value. `presets` are laid over `values`.
+
+    `variable`, such as `{X: x1/x2}`, names the unknown of the equilibrium equations. `conditions`
+    are equations that a paper assumes at coexistence: the interior is solved under them as well.
+    """
+
+    name: str
+    description: str
+    equations: Mapping[sp.Symbol, sp.Expr]
+    states: tuple[sp.Symbol, ...]
+    parameters: tuple[sp.Symbol, ...]
+    time: sp.Symbol | None
+    values: Values
+    presets: Mapping[str, Values]
+    domain: Domain
+    variable: Mapping[sp.Symbol, sp.Expr]
+    conditions: tuple[sp.Eq, ...]
+
+    def __init__(
+        self,
+        name: str,
+        equations: Mapping[sp.Symbol, object],
+        values: GivenValues | None = None,
+        presets: Mapping[str, GivenValues] | None = None,
+        domain: Domain = "nonnegative",
+        *,
+        variable: Mapping[sp.Symbol, sp.Expr] | None = None,
+        conditions: Iterable[sp.Eq] = (),
+        description: str = "",
+    ) -> None:
+        if not isinstance(name, str) or not name.strip():
+            raise DeriveError(f"a model's name must be some text, not {name!r}")
+        if domain not in ("nonnegative", "real"):
+            raise unknown("domain", str(domain), ("nonnegative", "real"))
+        rates = _equations(equations)
+        symbols = _by_name([*rates, *rates.values()])
+        given = _mapping(values, "values")
+        given_presets = {
+            str(preset): _mapping(inner, f"preset {preset!r}")
+            for preset, inner in _mapping(presets, "presets").items()
+        }
+        valued = [_name(key) for group in (given, *given_presets.values()) for key in group]
+        others = {text: s for text, s in symbols.items() if s not in rates}
+        time = others.pop("t", None) if "t" not in valued else None
+        order = dict.fromkeys([*(text for text in valued if text in others), *sorted(others)])
+        self.__dict__.update(
+            name=name,
+            description=str(description),
+            equations=MappingProxyType(rates),
+            states=tuple(rates),
+            parameters=tuple(others[text] for text in order),
+            time=time,
+            domain=domain,
+        )
+        self.__dict__.update(
+            values=self.read(given),
+            presets=MappingProxyType({k: self.read(v) for k, v in given_presets.items()}),
+            variable=MappingProxyType(_variable(_mapping(variable, "variable"), symbols, rates)),
+            conditions=_conditions(conditions, symbols),
+        )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Model cannot be changed; declare a new one")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (self._declaration(),)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Model)
+            and (self.states, self.parameters) == (other.states, other.parameters)
+            and self._declaration() == other._declaration()
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.name, *self.equations.items()))
+
+    def __repr__(self) -> str:
+        lines = (f"\n  d{state}/dt = {rate}" for state, rate in self.equations.items())
+        return f"Model {self.name}" + "".join(lines)
+
+    def _repr_latex_(self) -> str:
+        from derive.algebra.typeset import latex
+
+        rows = (rf"\frac{{d{latex(s)}}}{{dt}} &= {latex(f)}" for s, f in self.equations.items())
+        return "$\\displaystyle \\begin{aligned}" + r" \\ ".join(rows) + "\\end{aligned}$"
+
+    def _declaration(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "equations": dict(self.equations),
+            "values": dict(self.values),
+            "presets": {name: dict(values) for name, values in self.presets.items()},
+            "domain": self.domain,
+            "variable": dict(self.variable),
+            "conditions": self.conditions,
+            "description": self.description,
+        }
+
+    def at(self, preset: str | None = None, values: GivenValues | None = None) -> Values:
+        """The default values, with a preset and then `values` laid over them."""
+        if preset is not None and preset not in self.presets:
+            raise unknown("preset", str(preset), self.presets, f"of {self.name}")
+        chosen = {} if preset is None else self.presets[preset]
+        return MappingProxyType({**self.values, **chosen, **self.read(values)})
+
+    def read(self, given: GivenValues | None) -> Values:
+        """These values alone, checked and made exact."""
+        parameters = {symbol.name: symbol for symbol in self.parameters}
+        found: dict[sp.Symbol, sp.Expr] = {}
+        for key, value in _mapping(given, "values").items():
+            name = _name(key)
+            if any(name == state.name for state in self.states):
+                raise DeriveError(f"{name} is a state of {self.name}; only parameters take values")
+            if name not in parameters:
+                raise unknown("parameter", name, parameters, f"of {self.name}")
+            symbol, number = parameters[name], exact(value, f"the value of {name}")
+            if symbol in found:
+                raise DeriveError(f"{name} is given two values")
+            if (symbol.is_nonnegative and number < 0) or (symbol.is_nonpositive and number > 0):
+                sign = "negative" if number < 0 else "positive"
+                raise DeriveError(f"{name} = {number}, but its symbol says that it is not {sign}")
+            found[symbol] = number
+        return MappingProxyType(found)
+
+
+def _rebuild(declaration: dict[str, Any]) -> Model:
+    return Model(**declaration)
+
+
+def _name(key: object) -> str:
+    return str(key.name if isinstance(key, sp.Symbol) else key)
+
+
+def _mapping(given: object, what: str) -> Mapping[Any, Any]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise DeriveError(f"{what} must be a dict, not {type(given).__name__}")
+    return given
+
+
+def _equations(given: object) -> dict[sp.Symbol, sp.Expr]:
+    equations = _mapping(given, "equations")
+    if not equations:
+        raise DeriveError("a model needs at least one equation")
+    for state in equations:
+        if not isinstance(state, sp.Symbol):
+            raise DeriveError(
+                f"the state {state!r} is not a symbol (it is of type {type(state).__name__}); "
+                "make states with sympy.symbols"
+            )
+    return {s: _expression(rate, f"the equation of {s}") for s, rate in equations.items()}
+
+
+def _expression(given: Any, what: str) -> sp.Expr:
+    if not isinstance(given, sp.Expr) or given.is_Matrix:
+        if isinstance(given, str | bool | sp.Basic) or not hasattr(given, "__float__"):
+            raise DeriveError(f"{what} must be a SymPy expression or a number, not {given!r}")
+        return exact(given, what)
+    if undefined := sorted(f.func.__name__ for f in given.atoms(AppliedUndef)):
+        raise _undefined(undefined[0], what)
+    if given.has(sp.Sum, sp.Product, sp.Derivative, sp.Integral, sp.UnevaluatedExpr):
+        given = given.doit()
+    if left := given.atoms(sp.Sum, sp.Product, sp.Derivative, sp.Integral, sp.Indexed):
+        raise DeriveError(f"{what} holds {min(map(str, left))}, which is not an explicit formula")
+    if given.has(sp.I):
+        raise DeriveError(f"{what} holds the imaginary unit; for a symbol write sympy.Symbol('I')")
+    if given.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+        raise DeriveError(f"{what} is infinite or undefined: {given}")
+    return without_floats(given)
+
+
+def _undefined(name: str, what: str) -> DeriveError:
+    from difflib import get_close_matches
+
+    near = get_close_matches(name, sp.functions.__all__, n=1, cutoff=0.75)
+    hint = f"did you mean sympy.{near[0]}?" if near else "write out its formula"
+    return DeriveError(f"{what} calls the undefined function {name}; {hint}")
+
+
+def _by_name(expressions: Iterable[sp.Expr]) -> dict[str, sp.Symbol]:
+    found: dict[str, sp.Symbol] = {}
+    for expression in expressions:
+        for symbol in sorted(expression.free_symbols, key=str):
+            if found.setdefault(symbol.name, symbol) != symbol:
+                raise DeriveError(
+                    f"two different symbols are named {symbol.name!r}; "
+                    "they probably differ in an assumption such as positive=True"
+                )
+    return found
+
+
+def _known(given: object, symbols: Mapping[str, sp.Symbol], what: str) -> sp.Expr:
+    expression = _expression(given, what)
+    for name in _by_name([*symbols.values(), expression]):
+        if name not in symbols:
+            raise unknown("symbol", name, symbols, f"in {what}")
+    return expression
+
+
+def _variable(
+    given: Mapping[Any, Any], symbols: Mapping[str, sp.Symbol], states: Iterable[sp.Symbol]
+) -> dict[sp.Symbol, sp.Expr]:
+    found = {}
+    for symbol, meaning in given.items():
+        if len(given) > 1 or not isinstance(symbol, sp.Symbol):
+            raise DeriveError("variable must map one symbol to its meaning, as in {X: x1/x2}")
+        found[symbol] = _known(meaning, symbols, f"the variable {symbol}")
+        if symbol.name in symbols and found[symbol] != symbol:
+            raise DeriveError(f"the variable {symbol} has the name of another symbol of the model")
+        if not found[symbol].has(*states) or not found[symbol].is_rational_function(*states):
+            raise DeriveError(f"the variable {symbol} must be a rational function of the states")
+    return found
+
+
+def _conditions(given: Iterable[sp.Eq], symbols: Mapping[str, sp.Symbol]) -> tuple[sp.Eq, ...]:
+    found = []
+    for condition in given if isinstance(given, Iterable) else [given]:
+        if not isinstance(condition, sp.Eq):
+            raise DeriveError(f"a condition must be a sympy.Eq(left, right), not {condition!r}")
+        sides = (_known(side, symbols, f"the condition {condition}") for side in condition.args)
+        found.append(sp.Eq(*sides, evaluate=False))
+    return tuple(found)

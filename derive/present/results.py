@@ -1,0 +1,118 @@
+"""The public face of a derivation: SymPy objects for programs, and a page for people."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from derive.analysis import derivation, linearisation
+from derive.model import Model
+from derive.present.derivation import Page
+from derive.present.document import Item, as_latex, as_markdown, as_text
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The equilibria on one face, for general values of the parameters."""
+
+    face: tuple[sp.Symbol, ...]
+    state: Mapping[sp.Symbol, sp.Expr]
+    """Each state, in terms of the parameters, the eliminants' roots and the free unknowns."""
+    eliminants: Mapping[sp.Symbol, sp.Expr]
+    """Each unknown and the polynomial that it is a root of. Empty for a closed form."""
+    free: tuple[sp.Symbol, ...]
+    """The unknowns that vary along a continuum."""
+    conditions: tuple[sp.Eq, ...]
+    """The model's stated conditions, if this solution assumes them."""
+
+
+class Derivation:
+    """What `derive.show` returns. It prints as text, and renders in Jupyter."""
+
+    def __init__(self, record: derivation.Derivation) -> None:
+        self._record = record
+
+    @property
+    def model(self) -> Model:
+        return self._record.model
+
+    @property
+    def jacobian(self) -> sp.ImmutableMatrix:
+        return sp.ImmutableMatrix(self._record.linear.jacobian)
+
+    @cached_property
+    def characteristic(self) -> tuple[sp.Expr, ...] | None:
+        """a1..an in the Jacobian's entries, unexpanded; None if they are too long to write out."""
+        names = linearisation.entry_symbols(self.model, self._record.linear.jacobian)
+        entries = dict(zip(sp.Matrix(names), self.jacobian, strict=True))
+        found = linearisation.characteristic(names)
+        return None if found is None else tuple(a.xreplace(entries) for a in found)
+
+    @cached_property
+    def hurwitz(self) -> tuple[sp.Expr, ...] | None:
+        """H1..Hn, likewise."""
+        names = sp.symbols(f"a1:{len(self.model.states) + 1}", cls=sp.Dummy)
+        found = linearisation.hurwitz(names)
+        if found is None or self.characteristic is None:
+            return None
+        return tuple(h.xreplace(dict(zip(names, self.characteristic, strict=True))) for h in found)
+
+    @cached_property
+    def solutions(self) -> tuple[Solution, ...]:
+        return tuple(
+            Solution(
+                found.case.face,
+                dict(found.state),
+                {equation.unknown: equation.polynomial for equation in found.eliminants},
+                found.case.free,
+                self.model.conditions if found.stated else (),
+            )
+            for found in self._record.elimination.solutions
+        )
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """Which equilibria could not be derived, and why."""
+        return self._record.elimination.left_out
+
+    def latex(self) -> str:
+        """The page, for a document that loads amsmath."""
+        return as_latex(self._items)
+
+    def json(self) -> dict[str, Any]:
+        return {
+            "model": self.model.name,
+            "equations": _texts(self.model.equations),
+            "parameters": list(map(str, self.model.parameters)),
+            "jacobian": [list(map(str, row)) for row in self._record.linear.jacobian],
+            "solutions": [
+                {
+                    "face": list(map(str, solution.face)),
+                    "state": _texts(solution.state),
+                    "eliminants": _texts(solution.eliminants),
+                    "free": list(map(str, solution.free)),
+                    "conditions": [f"{c.lhs} = {c.rhs}" for c in solution.conditions],
+                }
+                for solution in self.solutions
+            ],
+            "left_out": list(self.left_out),
+        }
+
+    @cached_property
+    def _items(self) -> list[Item]:
+        return list(Page(self._record).items())
+
+    def __repr__(self) -> str:
+        return as_text(self._items)
+
+    def _repr_markdown_(self) -> str:
+        return as_markdown(self._items)
+
+    def _repr_latex_(self) -> str:
+        return self.latex()
+
+
+def _texts(formulas: Mapping[sp.Symbol, sp.Expr]) -> dict[str, str]:
+    return {symbol.name: str(formula) for symbol, formula in formulas.items()}

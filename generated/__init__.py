@@ -1,0 +1,1 @@
+"""The bundled models as NumPy modules. `make generate` rebuilds them."""
