@@ -1,5 +1,8 @@
 """Generated `rhs` and `jacobian` of Farhan's model, against `lambdify`."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import sympy as sp
 
@@ -16,14 +19,29 @@ def main() -> None:
 
 
 def compare(name: str, formulas: list) -> None:
-    """The peer is spared the building of an array: it returns lists."""
     model, ours, p = derive.load("farhan2020"), getattr(farhan2020, name), farhan2020.DEFAULTS
     arguments = (sp.Symbol("t"), model.states, model.parameters)
     plain, shared = (sp.lambdify(arguments, formulas, cse=cse) for cse in (False, True))
     many = np.random.default_rng(0).uniform(0.1, 3, (4, 100_000))
     one = many[:, 0].copy()
     np.testing.assert_allclose(ours(0.0, one, p), plain(0.0, one, p))
-    mine, theirs = best(lambda: ours(0.0, one, p), lambda: plain(0.0, one, p), number=10_000)
-    report(f"{name}, one point", mine, "lambdify", theirs)
-    mine, theirs = best(lambda: ours(0.0, many, p), lambda: shared(0.0, many, p), number=10)
-    report(f"{name}, 100,000 points", mine, "lambdify(cse=True)", theirs)
+    for job, y, peer, label, number in (
+        ("one point", one, plain, "lambdify", 10_000),
+        ("100,000 points", many, shared, "lambdify(cse=True)", 10),
+    ):
+        calls = (partial(function, 0.0, y, p) for function in (ours, stacked(peer), peer))
+        mine, theirs, bare = best(*calls, number=number)
+        report(f"{name}, {job}", mine, label, theirs)
+        report(f"{name}, {job}", mine, f"{label}, left as lists", bare)
+
+
+def stacked(peer: Callable) -> Callable:
+    """The peer with its results in one array, as ours are."""
+
+    def call(t: float, y: np.ndarray, p: tuple) -> np.ndarray:
+        values = peer(t, y, p)
+        if y.ndim > 1 and isinstance(values[0], list):  # Constant entries do not broadcast.
+            values = [np.broadcast_to(entry, y.shape[1:]) for row in values for entry in row]
+        return np.array(values, float)
+
+    return call

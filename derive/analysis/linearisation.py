@@ -14,6 +14,7 @@ from derive.model import Model
 EXPANSION_WORK = 700
 """Enough to write out the characteristic polynomial of a dense 5 by 5 matrix."""
 SIMPLIFY_WORK = 1_000_000
+MAX_ENTRY = 32
 MAX_FORMULA = {2: 90, 3: 40}
 """By size of block: a coefficient of more symbols than this is left in the matrix entries."""
 
@@ -105,7 +106,7 @@ def blocks_on(
             terms = sp.Add.make_args(linear.rates[i].xreplace(zero))
             shorter = state * derivative(sp.Add(*(term / state for term in terms)), state)
             matrix[i][i] = min(shorter, matrix[i][i], key=size)
-    matrix = [[simplified(_defined(entry.xreplace(at))) for entry in row] for row in matrix]
+    matrix = [[_entry(entry, at) for entry in row] for row in matrix]
     if any(entry == _UNDEFINED for row in matrix for entry in row):
         return None
     names = entry_symbols(model, matrix)
@@ -124,5 +125,10 @@ def blocks_on(
 _UNDEFINED = sp.Dummy("undefined")
 
 
-def _defined(entry: sp.Expr) -> sp.Expr:
-    return _UNDEFINED if entry.has(sp.nan, sp.zoo, sp.oo, -sp.oo) else entry
+def _entry(entry: sp.Expr, at: Mapping[sp.Symbol, sp.Expr]) -> sp.Expr:
+    """In the parameters alone if that is short, and else in the states."""
+    closed = entry.xreplace(at)
+    if closed.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
+        return _UNDEFINED
+    closed = simplified(closed)
+    return closed if size(closed) <= MAX_ENTRY else simplified(entry)
