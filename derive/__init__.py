@@ -8,11 +8,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from derive.api import compile, generate, load, show
+    from derive.api import compile, equilibria, generate, load, show
     from derive.errors import DeriveError
     from derive.model import Model
 
-__all__ = ["DeriveError", "Model", "compile", "generate", "load", "show"]
+__all__ = ["DeriveError", "Model", "compile", "equilibria", "generate", "load", "show"]
 _HOMES = {"DeriveError": "errors", "Model": "model"}
 
 

@@ -1,18 +1,22 @@
 """The public functions. Each calls the stages in order."""
 
 import os
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from derive import models as bundled
+from derive.analysis.certified import solve
 from derive.analysis.derivation import derive, substituted
 from derive.codegen.memory import module_from
 from derive.codegen.module import MARKER, module_name, render
 from derive.errors import DeriveError, unknown
-from derive.formats import output
+from derive.formats import flags, output
 from derive.formats.python_file import read_model
 from derive.model import GivenValues, Model
+from derive.present.equilibria import Equilibria
 from derive.present.results import Derivation
 
 Source = Model | str | os.PathLike[str]
@@ -89,3 +93,27 @@ def generate(
         results.append(Generated(model.name, path, status, derivation.elimination.left_out))
     output.write({r.path: texts[r.path] for r in results if r.status == "written"})
     return results
+
+
+def equilibria(
+    model: Source,
+    *,
+    at: str | None = None,
+    values: GivenValues | None = None,
+    totals: Mapping[Any, object] | None = None,
+    box: Mapping[Any, Any] | None = None,
+    digits: int | None = None,
+    budget: float = 120,
+    progress: Callable[[int, int], None] | None = None,
+) -> Equilibria:
+    """Every equilibrium at given values, with its stability.
+
+    `totals` fixes conserved sums, as {"S + I": 1000}, and `box` bounds states, as {"x": (0, 5)}.
+    After `budget` seconds, what has been found is returned as not complete. `progress` is called
+    with the faces done and the faces in all.
+    """
+    model = load(model)
+    problem = solve.posed(
+        model, model.at(at, values), flags.totals(model, totals), flags.box(model, box), digits
+    )
+    return Equilibria(solve.gathered(problem, solve.timed(problem, budget), progress), digits)

@@ -189,7 +189,7 @@ def test_ten_dense_species_give_a_small_module_that_says_what_it_lacks(tmp_path)
     }
     (result,) = derive.generate(declare(rates, positive=True), out=tmp_path)
     assert result.path.stat().st_size < 200_000
-    assert "1024 faces" in result.left_out[0]
+    assert "more than 256 faces" in result.left_out[0]
 
 
 def test_help_and_import_do_not_load_the_mathematics():

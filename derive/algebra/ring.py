@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from math import comb
 
 import sympy as sp
-from flint import fmpz_mpoly, fmpz_mpoly_ctx
+from flint import fmpq_mpoly_ctx, fmpz_mpoly, fmpz_mpoly_ctx
 
 from derive.algebra.budget import Budget, OverBudgetError
 
@@ -29,6 +29,25 @@ def generators(expression: sp.Expr) -> Iterator[sp.Expr]:
         yield from generators(expression.base)
     elif not expression.is_Rational:
         yield expression
+
+
+def _weight(poly: Poly) -> int:
+    """The number of terms, with long coefficients counted as several."""
+    return len(poly) * (1 + poly.leading_coefficient().bit_length() // 128)
+
+
+def _factor(poly: Poly) -> tuple[int, list[tuple[Poly, int]]]:
+    try:
+        content, factors = poly.factor()
+        return int(content), factors
+    except OverflowError:
+        # python-flint 0.9 fails to sort factors with large coefficients, except over the rationals.
+        integers = poly.context()
+        rational = fmpq_mpoly_ctx.get(integers.names(), "lex").from_dict(poly.to_dict())
+        scale, parts = rational.factor()
+        return int(scale), [
+            (integers.from_dict({m: int(c) for m, c in f.terms()}), k) for f, k in parts
+        ]
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +83,7 @@ class Ring:
         return cls([*first, *sorted(found, key=sp.default_sort_key)], budget)
 
     def times(self, left: Poly, right: Poly) -> Poly:
-        self.budget.spend(_CALL_COST + len(left) * len(right))
+        self.budget.spend(_CALL_COST + _weight(left) * _weight(right))
         return left * right
 
     def power(self, base: Poly, exponent: int) -> Poly:
@@ -110,7 +129,7 @@ class Ring:
             raise ZeroDivisionError
         if bottom.is_one():
             return top, bottom
-        self.budget.spend(_CALL_COST + 20 * (len(top) + len(bottom)))
+        self.budget.spend(_CALL_COST + 20 * (_weight(top) + _weight(bottom)))
         common = top.gcd(bottom) * (1 if bottom.leading_coefficient() > 0 else -1)
         return top / common, bottom / common
 
@@ -121,11 +140,11 @@ class Ring:
         self.budget.spend(_CALL_COST + 10 * len(poly))
         key = str(poly)
         if key not in self._factored:
-            self.budget.spend(_FACTOR_COST * len(poly))
-            content, factors = poly.factor()
+            self.budget.spend(_FACTOR_COST * _weight(poly))
+            content, factors = _factor(poly)
             named = sorted((len(f), str(f), i) for i, (f, _) in enumerate(factors))
             self._factored[key] = (
-                int(content),
+                content,
                 [(self._intern(text, factors[i][0]), int(factors[i][1])) for _, text, i in named],
             )
         return self._factored[key]
@@ -195,6 +214,7 @@ class Ring:
         powers += [(self.expanded(f.poly), -k) for f, k in below]
         for i, (base, exponent) in enumerate(powers):
             # A difference can take up a leading minus sign.
-            if content < 0 and exponent % 2 and any(t.as_coeff_Mul()[0] < 0 for t in base.args):
+            difference = any(term.as_coeff_Mul()[0] < 0 for term in sp.Add.make_args(base))
+            if content < 0 and exponent % 2 and difference:
                 powers[i], content = (-base, exponent), -content
         return sp.Mul(content, *(base**exponent for base, exponent in powers))

@@ -5,6 +5,8 @@ halves of the quotient rule cancel in floating point. At a kink, ours is the der
 right.
 """
 
+from collections.abc import Sequence
+
 import sympy as sp
 from sympy.core.function import ArgumentIndexError
 from sympy.core.relational import Relational
@@ -13,6 +15,7 @@ from derive.algebra.budget import Budget, OverBudgetError
 from derive.algebra.ring import Ring
 from derive.errors import DeriveError
 
+KINKS = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise)
 _QUOTIENT_WORK = 200_000
 
 
@@ -31,6 +34,14 @@ def as_piecewise(expression: sp.Expr) -> sp.Expr | None:
         order = sp.Ge if isinstance(expression, sp.Max) else sp.Le
         return _cases((first, _compare(order, first - rest)), (rest, True))
     return None
+
+
+def cases(expression: sp.Expr) -> Sequence[tuple[sp.Expr, sp.Basic]]:
+    """The values of a function with kinks, each with its test; the first test to hold counts."""
+    found = expression if isinstance(expression, sp.Piecewise) else as_piecewise(expression)
+    if found is None:
+        return ()
+    return list(found.args) if isinstance(found, sp.Piecewise) else [(found, sp.true)]
 
 
 def _cases(*cases: tuple[object, object]) -> sp.Expr:
@@ -74,18 +85,16 @@ def _is_divisor(expression: sp.Basic) -> bool:
 
 def derivative(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The partial derivative with respect to x, from the right."""
-    return _derivative(_from_the_right(expression, x), x)
+    return _derivative(from_the_right(expression, x), x)
 
 
-def _from_the_right(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
+def from_the_right(expression: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The same function, except that on a boundary it takes the case found just above x."""
-    kinks = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise)
-    if not expression.has(x) or not expression.has(*kinks):
+    if not expression.has(x) or not expression.has(*KINKS):
         return expression
-    cases = expression if isinstance(expression, sp.Piecewise) else as_piecewise(expression)
-    if not isinstance(cases, sp.Piecewise):
-        return expression.func(*(_from_the_right(argument, x) for argument in expression.args))
-    return _cases(*((_from_the_right(v, x), _just_above(c, x)) for v, c in cases.args))
+    if not isinstance(expression, KINKS):
+        return expression.func(*(from_the_right(argument, x) for argument in expression.args))
+    return _cases(*((from_the_right(v, x), _just_above(c, x)) for v, c in cases(expression)))
 
 
 def _just_above(condition: sp.Basic, x: sp.Symbol) -> sp.Basic:

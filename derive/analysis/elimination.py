@@ -123,11 +123,8 @@ class _Solver:
         self.vanishes_at = cache(self._vanishes_at)
 
     def run(self) -> Elimination:
-        faces = self.field.faces()
-        if len(faces) > MAX_FACES:
-            reason = (
-                f"the equilibria, since there are {len(faces)} faces (the limit is {MAX_FACES})"
-            )
+        if (faces := self.field.faces(MAX_FACES)) is None:
+            reason = f"the equilibria, since there are more than {MAX_FACES} faces"
             return Elimination(left_out=(reason,))
         solutions: list[Solution] = []
         cases: list[Case] = []

@@ -6,6 +6,7 @@ real domain is one face.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from math import prod
 
 import sympy as sp
@@ -59,12 +60,16 @@ class RationalField:
         self.numerators = [top for top, _ in rates]
         self.denominators = [ring.factor(bottom)[1] for _, bottom in rates]
 
-    def faces(self) -> list[Face]:
-        """The faces, smallest first, but for those where some state plainly cannot be at rest."""
+    def faces(self, limit: int) -> list[Face] | None:
+        """The faces, smallest first, but for those where some state plainly cannot be at rest.
+
+        None if there are more than `limit`.
+        """
         if not self.nonnegative:
             return [self.states]
         weak = Signs({**self.signs.sides, **dict.fromkeys(self.states, 1)}, self.signs.nonzero)
-        return sorted(self._faces((), 0, self.numerators, weak), key=lambda f: (len(f), f))
+        found = list(islice(self._faces((), 0, self.numerators, weak), limit + 1))
+        return sorted(found, key=lambda face: (len(face), face)) if len(found) <= limit else None
 
     def _faces(self, face: Face, state: int, rates: list[Poly], signs: Signs) -> Iterator[Face]:
         if state == len(self.states):
@@ -72,11 +77,10 @@ class RationalField:
             return
         self.ring.budget.spend(500 * len(rates))
         without = [rate.subs({state: 0}) for rate in rates]
-        # Only the state's own rate is tested: that is cheap, and it is where an inflow shows.
-        if not self.eliminator.sign(without[state], signs):
-            yield from self._faces(face, state + 1, without, signs)
         present = signs.with_positive(frozenset([state]))
-        yield from self._faces((*face, state), state + 1, rates, present)
+        for further, left, known in ((face, without, signs), ((*face, state), rates, present)):
+            if not any(self.eliminator.sign(rate, known) for rate in left[: state + 1]):
+                yield from self._faces(further, state + 1, left, known)
 
     def on(self, face: Face) -> FaceEquations:
         absent = [state for state in self.states if state not in face]

@@ -13,6 +13,7 @@ from derive.model import Model
 
 EXPANSION_WORK = 700
 """Enough to write out the characteristic polynomial of a dense 5 by 5 matrix."""
+MAX_TERMS = 330
 SIMPLIFY_WORK = 1_000_000
 MAX_ENTRY = 32
 MAX_FORMULA = {2: 90, 3: 40}
@@ -66,7 +67,7 @@ def characteristic(matrix: Sequence[Sequence[sp.Expr]]) -> tuple[sp.Expr, ...] |
     polys = [[ring.ratio(entry)[0] for entry in row] for row in matrix]
     try:
         found = minors.characteristic(polys, ring.zero, ring.one, Budget(EXPANSION_WORK))
-        return tuple(map(ring.expanded, found))
+        return tuple(map(ring.expanded, found)) if sum(map(len, found)) <= MAX_TERMS else None
     except OverBudgetError:
         return None
 

@@ -1,6 +1,5 @@
 """Each command is a thin call of the function of the same name."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 import derive
 from derive.cli.options import MODEL_HELP, At, Json, ModelArgument, Set, assignments
+from derive.cli.output import print_json, progress
 from derive.errors import DeriveError
 from derive.models import NAMES
 
@@ -42,7 +42,7 @@ def generate(
     given = assignments("--set", values)
     results = derive.generate(*models or (), out=out, check=check, at=at, values=given)
     if as_json:
-        print(json.dumps({"modules": [vars(r) | {"path": str(r.path)} for r in results]}, indent=2))
+        print_json({"modules": [vars(r) | {"path": str(r.path)} for r in results]})
     else:
         for result in results:
             print(f"{result.status:9} {result.path}")
@@ -64,4 +64,46 @@ def show(
     if latex and as_json:
         raise DeriveError("choose one of --latex and --json")
     shown = derive.show(model, at=at, values=assignments("--set", values))
-    print(json.dumps(shown.json(), indent=2) if as_json else shown.latex() if latex else shown)
+    if as_json:
+        print_json(shown.json())
+    else:
+        print(shown.latex() if latex else shown)
+
+
+@app.command()
+def equilibria(
+    model: ModelArgument,
+    at: At = None,
+    values: Set = None,
+    totals: Annotated[
+        list[str] | None,
+        typer.Option("--total", metavar="SUM=VALUE", help='Fix a conserved sum: "S + I=1000".'),
+    ] = None,
+    box: Annotated[
+        list[str] | None,
+        typer.Option("--box", metavar="STATE=LO:HI", help="Search only this range. Repeatable."),
+    ] = None,
+    digits: Annotated[
+        int | None, typer.Option(metavar="N", help="Give the states to N significant digits.")
+    ] = None,
+    budget: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Stop then, and print what was found.")
+    ] = 120,
+    as_json: Json = False,
+) -> None:
+    """Find every equilibrium and its stability, with proof that none is missing."""
+    with progress("faces") as update:
+        found = derive.equilibria(
+            model,
+            at=at,
+            values=assignments("--set", values),
+            totals=assignments("--total", totals, "SUM=VALUE"),
+            box=assignments("--box", box, "STATE=LO:HI"),
+            digits=digits,
+            budget=budget,
+            progress=update,
+        )
+    if as_json:
+        print_json(found.json())
+    else:
+        print(found)

@@ -95,7 +95,7 @@ class Page:
         found, model = self.found, self.model
         for what in found.left_out:
             yield prose(f"Left out: {what}.")
-        if not found.faces:
+        if found.left_out and not found.faces:
             yield from self._unsolved_faces()
             return
         if model.domain == "nonnegative":

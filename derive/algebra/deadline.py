@@ -1,0 +1,76 @@
+"""A time limit that holds even inside a library call: the work runs in a child process."""
+
+import os
+import signal
+import time
+import traceback
+import warnings
+from collections.abc import Iterator
+from multiprocessing import Pipe
+from multiprocessing.connection import Connection
+from typing import NoReturn, TypeVar
+
+from derive.errors import DeriveError
+
+T = TypeVar("T")
+
+
+class StoppedError(Exception):
+    """The items ended early. The message says why."""
+
+
+def within(seconds: float, items: Iterator[T]) -> Iterator[T]:
+    """The items, for as long as the time lasts. They must survive pickling.
+
+    Where there is no `fork`, the time is checked only between items.
+    """
+    end = time.monotonic() + seconds
+    late = StoppedError(f"the budget of {seconds:g} s ran out")
+    if not hasattr(os, "fork"):
+        for item in items:
+            yield item
+            if time.monotonic() > end:
+                raise late
+        return
+    receiver, sender = Pipe(duplex=False)
+    with warnings.catch_warnings():
+        # The child takes no lock that another thread could hold: it only computes and writes.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        child = os.fork()
+    if child == 0:
+        receiver.close()
+        _serve(items, sender, seconds)
+    try:
+        sender.close()
+        while (left := end - time.monotonic()) > 0:
+            if receiver.poll(min(left, 3600)):
+                more, item = receiver.recv()
+                if isinstance(item, Exception):
+                    raise item
+                if not more:
+                    return
+                yield item
+        raise late
+    except EOFError:
+        raise StoppedError("the solver was killed, perhaps for lack of memory") from None
+    finally:
+        receiver.close()
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
+
+
+def _serve(items: Iterator[T], sender: Connection, seconds: float) -> NoReturn:
+    try:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(int(min(seconds, 1e8)) + 2)  # In case the parent dies first.
+        try:
+            for item in items:
+                sender.send((True, item))
+            sender.send((False, None))
+        except DeriveError as error:
+            sender.send((False, error))
+        except Exception:
+            sender.send((False, RuntimeError(traceback.format_exc())))
+    finally:
+        os._exit(0)
