@@ -717,7 +717,7 @@ def _stable(matrix: Array) -> Any:
 
 _Kernel = Callable[[Any, Any, _Numbers, _Numbers], _Results]
 _BLOCK = 65536  # A batch is done in blocks of one to two times this size, to bound temporaries.
-_SMALLEST_INPUT, _SMALLEST_DIVISOR = 1e-30, 1e-77
+_SMALLEST_INPUT, _SMALLEST_DIVISOR = 1e-30, 1e-90
 _recent: tuple[object, _Numbers | None] = (None, None)
 
 
@@ -821,7 +821,7 @@ def _attempt(kernel: _Kernel, inputs: _Numbers, width: int) -> tuple[_Numbers, A
         for value in values:
             doubtful |= ~np.isfinite(value)
         for divisor in map(abs, divisors):
-            doubtful |= (divisor < tiny**0.25) | (divisor == np.inf)
+            doubtful |= (divisor < tiny**0.3) | (divisor == np.inf)
         for x in map(abs, inputs):
             doubtful |= (x > 0) & (x < tiny**0.1)
         for x in inputs:
@@ -834,13 +834,31 @@ def _split(inputs: _Numbers) -> tuple[Any, _Numbers, _Numbers]:
 
 
 def _refine(kernel: _Kernel, inputs: _Numbers, out: Array, columns: Any) -> None:
-    values, doubtful = _attempt(kernel, [x.astype(np.longdouble) for x in inputs], len(columns))
+    out[:, columns], left = _extended(kernel, inputs, len(columns), 0)
+    if left.any():
+        # Extended precision has room below the doubles, in which to step off a 0/0 at zero.
+        inputs, columns = [x[left] if x.ndim else x for x in inputs], columns[left]
+        first, unsure = _extended(kernel, inputs, len(columns), 1)
+        second, also = _extended(kernel, inputs, len(columns), -1)
+        out[:, columns] = first
+        for i in np.flatnonzero(unsure | also | (first != second).any(axis=0)):
+            point = tuple(float(x[i] if x.ndim else x) for x in inputs)
+            out[:, columns[i]] = _careful(kernel, point)
+
+
+def _extended(kernel: _Kernel, inputs: _Numbers, width: int, side: int) -> tuple[Array, Any]:
+    """Values from extended precision, and which are in doubt. A side moves the zero states."""
+    longer = [x.astype(np.longdouble) for x in inputs]
     with np.errstate(all="ignore"):
-        for row, value in zip(out, values, strict=True):
-            row[columns] = value
-    for i in doubtful:
-        point = tuple(float(x[i] if x.ndim else x) for x in inputs)
-        out[:, columns[i]] = _careful(kernel, point)
+        step = np.longdouble(10) ** (10 * side - 350)
+        for j in range(1, 4 + 1) if side else ():
+            longer[j] = np.where(longer[j] == 0, step * (j + 1.0) ** side, longer[j])
+        values, positions = _attempt(kernel, longer, width)
+        table, doubtful = np.empty((len(values), width)), np.zeros(width, bool)
+        for row, value in zip(table, values, strict=True):
+            row[:] = value
+    doubtful[positions] = True
+    return table, doubtful
 
 
 @functools.lru_cache(maxsize=64)

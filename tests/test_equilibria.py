@@ -87,6 +87,7 @@ R2, R3 = np.sqrt([2, 3])
         ({"x": "x/(1 - exp(-x)) - 1"}, "real", [(0, U)]),
         ({"x": "y", "y": "-atan(x)"}, "real", [(0, 0, N)]),
         ({"x": "exp(x)"}, "real", []),
+        ({"x": "exp(x)/(x - 1)"}, "real", []),
         ({"x": "Min(exp(x), 5) - x/2"}, "nonnegative", [(10, S)]),
     ],
 )

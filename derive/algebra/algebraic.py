@@ -5,6 +5,7 @@ them, are polynomials in θ of lower degree; such a number is zero only if its p
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +13,7 @@ import sympy as sp
 from flint import acb, arb, arb_poly, ctx, fmpq, fmpq_mat, fmpq_poly
 
 from derive.algebra.budget import OverBudgetError
-from derive.algebra.groebner import Family, families
+from derive.algebra.groebner import Family, adjoined, families
 from derive.algebra.ring import Poly, Ring
 from derive.algebra.triangular import Eliminator, System
 
@@ -145,8 +146,9 @@ def solve(eliminator: Eliminator, system: System) -> tuple[list[Point], list[Sys
             solved = eliminator.solve(system)[0]
         except OverBudgetError:
             ring.budget = whole
-            if (found := _by_groebner(ring, system)) is not None:
-                return list(_admitted(found, system)), []
+            with suppress(OverBudgetError):
+                if (found := _by_groebner(ring, system)) is not None:
+                    return list(_admitted(found, system)), []
             solved = eliminator.solve(system)[0]
     finally:
         ring.budget = whole
@@ -157,21 +159,22 @@ def solve(eliminator: Eliminator, system: System) -> tuple[list[Point], list[Sys
 def real_points(ring: Ring, system: System) -> list[Point]:
     """The real points of a solved system with no free unknown and no parameter."""
     found: list[Family] = [(_THETA, {})]
-    if sum(step.degree > 1 for step in system.steps) > 1:
-        return list(_admitted(_by_groebner(ring, system.reopened()) or [], system))
     for step in system.steps:
         coefficients = ring.coefficients(step.factor.poly, step.variable)
-        extended = []
+        extended: list[Family] = []
         for modulus, known in found:
             values = [_value(c, (modulus, known)) for c in coefficients]
             if values[-1].is_zero():
                 continue
+            inverse = _power(values[-1], -1, modulus)
+            monic = [value * inverse % modulus for value in values]
             if step.degree == 1:
-                root = -values[0] * _power(values[1], -1, modulus) % modulus
-                extended.append((modulus, {**known, step.variable: root}))
-            else:
-                factors = fmpq_poly([value[0] for value in values]).factor()[1]
+                extended.append((modulus, {**known, step.variable: -monic[0]}))
+            elif modulus.degree() == 1:
+                factors = fmpq_poly([value[0] for value in monic]).factor()[1]
                 extended += [(f, {**known, step.variable: _THETA % f}) for f, _ in factors]
+            else:
+                extended += adjoined((modulus, known), step.variable, monic)
         found = extended
     return list(_admitted(found, system))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import count
-from math import prod
+from math import lcm, prod
 from typing import Any
 
 from flint import fmpq, fmpq_mat, fmpq_poly, fmpz_mpoly_ctx, fmpz_mpoly_vec
@@ -36,6 +36,36 @@ def families(
     polys = [moved(poly) for poly in equations if not poly.is_zero()]
     if nonzero:
         polys.append(prod(map(moved, nonzero), start=context.gen(size - 1)) - 1)
+    found = _solved(context, polys)
+    if found is None:
+        return None
+    return [(modulus, dict(zip(unknowns, values, strict=False))) for modulus, values in found]
+
+
+def adjoined(family: Family, variable: int, monic: Sequence[fmpq_poly]) -> Iterator[Family]:
+    """A family with one more unknown, which is a root of this polynomial over it."""
+    modulus, known = family
+    context = fmpz_mpoly_ctx.get(("u", 3), "lex")
+
+    def cleared(coefficients: Sequence[fmpq_poly]) -> Poly:
+        scale = lcm(*(int(c.denom()) for c in coefficients))
+        rows = ((c * scale).numer().coeffs() for c in coefficients)
+        return context.from_dict(
+            {(i, j, 0): c for i, row in enumerate(rows) for j, c in enumerate(row)}
+        )
+
+    for wider, (root, theta) in _solved(context, [cleared([modulus]), cleared(monic)]) or ():
+        moved = {}
+        for other, value in known.items():
+            moved[other] = fmpq_poly()
+            for coefficient in reversed(value.coeffs()):
+                moved[other] = (moved[other] * theta + coefficient) % wider
+        yield wider, {**moved, variable: root}
+
+
+def _solved(
+    context: fmpz_mpoly_ctx, polys: list[Poly]
+) -> list[tuple[fmpq_poly, list[fmpq_poly]]] | None:
     algebra = _Quotient(context, polys)
     if not algebra.finite:
         return None
@@ -50,10 +80,7 @@ def families(
         found = _Quotient(context, polys).shape(tries=MAX_SOLUTIONS**2)
         assert found is not None
     polynomial, values = found
-    return [
-        (factor, {v: value % factor for v, value in zip(unknowns, values, strict=False)})
-        for factor, _ in polynomial.factor()[1]
-    ]
+    return [(f, [value % f for value in values]) for f, _ in polynomial.factor()[1]]
 
 
 class _Quotient:

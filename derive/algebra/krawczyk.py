@@ -36,7 +36,38 @@ def contains(outer: Sequence[Range], inner: Sequence[Range]) -> bool:
     return all(a.low <= b.low and b.high <= a.high for a, b in zip(outer, inner, strict=True))
 
 
+def consequences(equations: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Further equations that every zero satisfies, and that exclude boxes which these cannot."""
+    return [*_without_shared_terms(equations), *_without_poles(equations)]
+
+
+def _without_poles(equations: Sequence[sp.Expr]) -> Iterator[sp.Expr]:
+    for equation in equations:
+        top, bottom = equation.replace(sp.tan, lambda x: sp.sin(x) / sp.cos(x)).as_numer_denom()
+        if not bottom.is_nonzero and not bottom.has(intervals.exprel):
+            yield top
+
+
+def _without_shared_terms(equations: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Sums of the equations in which a term that they share cancels.
+
+    A steep shared term holds their zero sets so close together that boxes cannot part them.
+    """
+    rows = [
+        sp.Add(*map(sp.factor_terms, sp.Add.make_args(f))).as_coefficients_dict() for f in equations
+    ]
+    terms = sorted({t for row in rows for t in row}, key=lambda t: (-sp.count_ops(t), str(t)))
+    shared = [t for t in terms if not t.is_polynomial() and sum(t in row for row in rows) > 1]
+    if not shared:
+        return []
+    terms = [*shared, *(t for t in terms if t not in shared)]
+    reduced, pivots = sp.Matrix([[row.get(t, 0) for t in terms] for row in rows]).rref()
+    return [reduced.row(i).dot(terms) for i, pivot in enumerate(pivots) if pivot >= len(shared)]
+
+
 class Search:
+    """The first equations, one for each variable, are the system. Any more follow from it."""
+
     def __init__(
         self,
         variables: Sequence[sp.Symbol],
@@ -141,14 +172,14 @@ class Search:
         if not all(entry.is_finite() for row in slopes for entry in row):
             return None
         size, middle = len(box), [side.middle() for side in box]
-        matrix = arb_mat([[entry.ball() for entry in row] for row in slopes])
+        matrix = arb_mat([[entry.ball() for entry in row] for row in slopes[:size]])
         identity = arb_mat(size, size, [int(i == j) for i in range(size) for j in range(size)])
         try:
             inverse = matrix.mid().solve(identity, algorithm="approx").mid()
         except ZeroDivisionError:
             return None
         at = [Range(x, x) for x in middle]
-        values = arb_mat(size, 1, [equation(at).ball() for equation in self.equations])
+        values = arb_mat(size, 1, [equation(at).ball() for equation in self.equations[:size]])
         offsets = arb_mat(size, 1, [side.ball() - x for side, x in zip(box, middle, strict=True)])
         steps = (identity - inverse * matrix) * offsets - inverse * values
         return [Range.of(x + step) for x, step in zip(middle, steps.entries(), strict=True)]

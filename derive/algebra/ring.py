@@ -115,6 +115,17 @@ class Ring:
             total = combine(total, part)
         return total
 
+    def substituted(self, poly: Poly, values: Mapping[int, Ratio]) -> Ratio:
+        total = self.zero, self.one
+        for monomial, coefficient in self.collect(poly, list(values)).items():
+            term = coefficient, self.one
+            for (top, bottom), k in zip(values.values(), monomial, strict=True):
+                term = (
+                    self.multiply(term, (self.power(top, k), self.power(bottom, k))) if k else term
+                )
+            total = self.add(total, term)
+        return total
+
     def add(self, left: Ratio, right: Ratio) -> Ratio:
         common = left[1].gcd(right[1])
         up, down = right[1] / common, left[1] / common

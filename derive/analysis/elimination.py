@@ -167,8 +167,8 @@ class _Solver:
             for system in self._solve(on, self._with_variable(start), doubtful=False):
                 cases += self._cases(on, system, doubtful=False)
                 solutions += self._solution(on, system, stated=False)
-        for equations in on.doubtful:
-            for system in self._solve(on, System(equations, face, on.signs), doubtful=True):
+        for start in self.field.doubtful_systems(on):
+            for system in self._solve(on, start, doubtful=True):
                 cases += self._cases(on, system, doubtful=True)
         if self.stated and face == self.field.states:
             for start in self.field.system(on, [*on.equations, *self.stated], self._conditions()):
@@ -303,20 +303,22 @@ class _Solver:
     def _solution(self, on: FaceEquations, system: System, stated: bool) -> Iterator[Solution]:
         """Substitute back. A solution with a state that is plainly negative is dropped."""
         case, ring = self._case(on, system, doubtful=False), self.ring
-        known: dict[sp.Expr, Ratio] = {}
+        known: dict[int, Ratio] = {}
         eliminants = []
-        for step in case.steps:
-            if step.is_linear and step.unknown != self.named:
-                top, bottom = ring.ratio(-step.coefficients[1] / step.coefficients[0], known)
-                known[step.unknown] = top, bottom
-                negative = system.signs.of(top) * system.signs.of(bottom) < 0
-                if negative and self.field.nonnegative:
-                    return
-            else:
-                eliminants.append(step)
+        for step, equation in zip(system.steps, case.steps, strict=True):
+            if not equation.is_linear or equation.unknown == self.named:
+                eliminants.append(equation)
+                continue
+            coefficients = ring.coefficients(step.factor.poly, step.variable)
+            (top, bottom), (slope, divisor) = (ring.substituted(c, known) for c in coefficients)
+            if slope.is_zero():
+                return
+            top, bottom = known[step.variable] = ring.multiply((-top, bottom), (divisor, slope))
+            if self.field.nonnegative and system.signs.of(top) * system.signs.of(bottom) < 0:
+                return
         state = {
-            s: ring.factored(*known[s]) if s in known else s if s in case.face else sp.S.Zero
-            for s in self.model.states
+            s: ring.factored(*known[i]) if i in known else s if i in on.face else sp.S.Zero
+            for i, s in enumerate(self.model.states)
         }
         yield Solution(case, tuple(eliminants), state, stated)
 

@@ -45,7 +45,8 @@ class FaceEquations:
     positive: tuple[Poly, ...]
     """Polynomials in the parameters that the limit assumes to be positive."""
     doubtful: tuple[tuple[Poly, ...], ...]
-    """Equations of further 0/0 points, at which the limit is not known."""
+    """Equations of further 0/0 points, whose limit is not known. Each set has its denominator
+    first."""
 
 
 class RationalField:
@@ -90,7 +91,7 @@ class RationalField:
         regular = {f: rest for f in every if not (rest := f.poly.subs(zero)).is_zero()}
         numerators = tuple(top.subs(zero) for top in self.numerators)
         doubtful = [
-            (*numerators, rest, *(rest.derivative(state) for state in face))
+            (rest, *numerators, *(rest.derivative(state) for state in face))
             for factor, rest in regular.items()
             if factor.variables.intersection(self.states) and not self.eliminator.sign(rest, signs)
         ]
@@ -106,7 +107,9 @@ class RationalField:
             support = tuple(m for m in parts if not any(divides(c, m) for c in parts if c != m))
             assumed = self._one_sign([parts[m] for m in support], signs)
             if assumed is None:
-                return FaceEquations(face, signs, (self.ring.one,), (), True, (), (numerators,))
+                return FaceEquations(
+                    face, signs, (self.ring.one,), (), True, (), ((self.ring.zero, *numerators),)
+                )
             positive += assumed
             for monomial, part in self.ring.collect(self.numerators[state], absent).items():
                 if (quotient := growth(monomial, support)) is Growth.BOUNDED:
@@ -147,6 +150,14 @@ class RationalField:
         start = System(tuple(equations), on.face, on.signs, conditions=tuple(conditions))
         product = prod(on.denominators, start=self.ring.one)
         return self.eliminator.assuming_nonzero(start, product)
+
+    def doubtful_systems(self, on: FaceEquations, extra: Sequence[Poly] = ()) -> Iterator[System]:
+        """The further 0/0 points, each in one system only."""
+        earlier = self.ring.one
+        for equations in on.doubtful:
+            start = System((*equations, *extra), on.face, on.signs)
+            yield from self.eliminator.assuming_nonzero(start, earlier)
+            earlier = self.ring.times(earlier, equations[0])
 
 
 def parameter_signs(ring: Ring, model: Model) -> Signs:

@@ -104,7 +104,7 @@ class Equilibria(Sequence[Equilibrium]):
 
     def _table(self) -> list[list[str]]:
         digits = self._digits or DEFAULT_DIGITS
-        while self._digits is None and digits < MIN_DIGITS and self._look_alike(digits):
+        while self._digits is None and digits < MIN_DIGITS and self._look_alike(digits - 3):
             digits += 5
         names = [state.name for state in self._answer.problem.model.states]
         rows = [[*names, "stability", "kind", "unstable", "eigenvalues"]]

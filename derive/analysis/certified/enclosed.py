@@ -10,7 +10,7 @@ from flint import acb_mat, arb, arb_mat, ctx, fmpq, fmpq_poly
 from derive.algebra.algebraic import Point, RealRoots
 from derive.algebra.eigenvalues import Eigenvalue, enclosed_eigenvalues, exact_eigenvalues
 from derive.algebra.intervals import Encloser, Range, UndefinedError, exprel
-from derive.algebra.krawczyk import Box, Search, Undecided, Zero, contains
+from derive.algebra.krawczyk import Box, Search, Undecided, Zero, consequences, contains
 from derive.algebra.minors import blocks
 from derive.analysis.calculus import derivative, flattened
 from derive.analysis.certified.integrals import level_set
@@ -121,6 +121,7 @@ class _Solver:
         if not present:
             yield from self._report(self._embedded([], present), certain=True)
             return
+        system += consequences(system)
         jacobian = [[derivative(equation, x) for x in present] for equation in system]
         start = [Range.of(*map(_ball, self.problem.box[x])) for x in present]
         for found in Search(present, system, jacobian, self.bits).run(start):

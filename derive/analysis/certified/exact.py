@@ -18,6 +18,7 @@ from derive.algebra.decide import Reals
 from derive.algebra.ring import MAX_DEGREE, Poly, Ring
 from derive.algebra.signs import Signs
 from derive.algebra.triangular import System
+from derive.analysis.calculus import KINKS
 from derive.analysis.certified import limits
 from derive.analysis.certified.continua import DIGITS, Sheet
 from derive.analysis.certified.pieces import Evaluator, Piece, pieces, state_roots
@@ -166,32 +167,27 @@ class _PieceSolver:
         for start in self.field.system(on, [*on.equations, *extra]):
             for found in self._solve(replace(start, unknowns=(*face, *self.roots))):
                 yield (found, on.singular) if isinstance(found, Evaluator) else found
-        seen: set[tuple[fmpq, ...]] = set()
-        for equations in on.doubtful:
-            for found in self._solve(System((*equations, *extra), (*face, *self.roots), on.signs)):
-                if not isinstance(found, Evaluator):
-                    yield Doubt(
-                        "the field is 0/0 on a curve or surface, and its limit is not known"
-                    )
-                elif (place := self._place(found.point)) not in seen:
-                    seen.add(place)
-                    yield from self._limit(found)
-
-    def _place(self, point: Point) -> tuple[fmpq, ...]:
-        """A key that is the same for equal points, whichever way they were found."""
-        numbers = (point.coordinates[j] for j in range(self.size) if j in point.coordinates)
-        return tuple(fmpq(*float(point.ball(x, 100)).as_integer_ratio()) for x in numbers)
+        for start in self.field.doubtful_systems(on, extra):
+            for found in self._solve(replace(start, unknowns=(*face, *self.roots))):
+                if isinstance(found, Sheet):
+                    yield Doubt("the field is 0/0 on a curve or surface, with no known limit")
+                else:
+                    yield from self._limit(found) if isinstance(found, Evaluator) else [found]
 
     def _plainly(self, face: Face, zero: Mapping[int | str, int]) -> FaceEquations:
         """With roots among the unknowns, each zero of a denominator is examined by itself."""
         signs = self.field.signs.with_positive(frozenset(face if self.nonnegative else ()))
         tops = tuple(top.subs(zero) for top, _ in self.rates)
         bottoms = [poly.subs(zero) for poly in (*(b for _, b in self.rates), *self.divisors)]
-        doubtful = ((*tops, prod(bottoms, start=self.ring.one)),)
+        doubtful = ((prod(bottoms, start=self.ring.one), *tops),)
         return FaceEquations(face, signs, tops, tuple(bottoms), False, (), doubtful)
 
     def _limit(self, at: Evaluator) -> Iterator[Found]:
         point, reals = at.point, self.reals
+        kinked = any(rate.has(*KINKS) for rate in self.problem.model.equations.values())
+        if kinked and any(point.value(boundary).is_zero() for boundary in self._boundaries):
+            yield self._unknown_limit(point)  # Other pieces come up to the point too.
+            return
         rational = not self.roots
         if rational and limits.blocked_along_a_curve(
             point, self.rates, self.size, self.nonnegative
