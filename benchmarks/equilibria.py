@@ -44,8 +44,11 @@ def solve() -> list:
     return _numbers(sp.solve(*_system()))
 
 
-def nonlinsolve() -> list:
-    return _numbers(sp.nonlinsolve(*_system()))
+def nonlinsolve() -> list | None:
+    try:
+        return _numbers(sp.nonlinsolve(*_system()))
+    except ValueError:
+        return None
 
 
 def random_starts() -> list:
@@ -73,6 +76,7 @@ def main() -> None:
     for name, peer in (("solve", solve), ("nonlinsolve", nonlinsolve), ("fsolve", random_starts)):
         run = fresh(peer)
         label = f"{name}, {_among_the_ten(run.result or [])} of 10"
+        label += " (it raised an error)" * (run.result is None and not run.stopped)
         report(job, ours.seconds, label, run.seconds, run.stopped)
     large = fresh(lotka_volterra)
     print(f"  10 dense species: {large.seconds:.3g} s, {large.megabytes:.0f} MB; {large.result}")
