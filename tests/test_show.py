@@ -67,11 +67,11 @@ def test_farhans_conditions_4_1_and_4_2():
 
 
 def test_the_enrichment_threshold():
-    condition = section(str(derive.show(EXAMPLE)), "Face (x, y)").partition(
-        "stable if and only if"
-    )[2]
-    small, large = map(parse, condition.split("<"))
+    text = section(str(derive.show(EXAMPLE)), "Face (x, y)")
+    condition = text.partition("stable if and only if")[2]
+    small, large = map(parse, condition.partition("A Hopf")[0].split("<"))
     assert sp.expand(large - small - parse("e + h*m - K*a*h*(e - h*m)")) == 0
+    assert "K = (e + h*m)/(a*h*(e - h*m))" in condition
 
 
 def test_khans_special_case_is_found_without_being_told():

@@ -4,7 +4,7 @@ A point is one real root θ of an irreducible polynomial. Its coordinates, and e
 them, are polynomials in θ of lower degree; such a number is zero only if its polynomial is.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -103,6 +103,31 @@ class Point:
         return rational(middle) + self.sign(number - middle) * root
 
 
+class Exact:
+    """A number at a point, with the arithmetic operators."""
+
+    def __init__(self, point: Point, number: Number) -> None:
+        self.point, self.number = point, number
+
+    def __add__(self, other: "Exact") -> "Exact":
+        return Exact(self.point, self.number + other.number)
+
+    def __sub__(self, other: "Exact") -> "Exact":
+        return Exact(self.point, self.number - other.number)
+
+    def __neg__(self) -> "Exact":
+        return Exact(self.point, -self.number)
+
+    def __mul__(self, other: "Exact") -> "Exact":
+        return Exact(self.point, self.point.times(self.number, other.number))
+
+    def __truediv__(self, other: "Exact") -> "Exact":
+        return self * Exact(self.point, self.point.power(other.number, -1))
+
+    def __bool__(self) -> bool:
+        return not self.number.is_zero()
+
+
 def rational(number: fmpq) -> sp.Rational:
     return sp.Rational(int(number.p), int(number.q))
 
@@ -148,7 +173,7 @@ def solve(eliminator: Eliminator, system: System) -> tuple[list[Point], list[Sys
             ring.budget = whole
             with suppress(OverBudgetError):
                 if (found := _by_groebner(ring, system)) is not None:
-                    return list(_admitted(found, system)), []
+                    return list(admitted(found, system)), []
             solved = eliminator.solve(system)[0]
     finally:
         ring.budget = whole
@@ -176,7 +201,7 @@ def real_points(ring: Ring, system: System) -> list[Point]:
             else:
                 extended += adjoined((modulus, known), step.variable, monic)
         found = extended
-    return list(_admitted(found, system))
+    return list(admitted(found, system))
 
 
 def _by_groebner(ring: Ring, system: System) -> list[Family] | None:
@@ -199,17 +224,20 @@ def _monomial_factor(poly: Poly, variables: list[Poly]) -> Poly:
     return factor
 
 
-def _admitted(found: list[Family], system: System) -> Iterator[Point]:
-    signs = system.signs
-    for family in found:
-        modulus, coordinates = family
-        if (
-            all(_value(f.poly, family).is_zero() for f in system.conditions)
-            and not any(_value(f.poly, family).is_zero() for f in system.nonzero)
-            and not any(x.is_zero() for v, x in coordinates.items() if v in signs.nonzero)
-        ):
-            roots = RealRoots(modulus)
-            for index in range(1 if modulus.degree() == 1 else len(roots.balls(128))):
-                point = Point(roots, index, coordinates)
-                if all(point.sign(x) * signs.sides.get(v, 0) >= 0 for v, x in coordinates.items()):
-                    yield point
+def admits(system: System, point: Point) -> bool:
+    """Whether a point meets a system's conditions, inequations and signs."""
+    sides, nonzero = system.signs.sides, system.signs.nonzero
+    return (
+        all(point.value(f.poly).is_zero() for f in system.conditions)
+        and not any(point.value(f.poly).is_zero() for f in system.nonzero)
+        and not any(x.is_zero() for v, x in point.coordinates.items() if v in nonzero)
+        and all(point.sign(x) * sides[v] >= 0 for v, x in point.coordinates.items() if v in sides)
+    )
+
+
+def admitted(found: Iterable[Family], system: System) -> Iterator[Point]:
+    for modulus, coordinates in found:
+        roots = RealRoots(modulus)
+        count = 1 if modulus.degree() == 1 else len(roots.balls(128))
+        points = (Point(roots, index, coordinates) for index in range(count))
+        yield from (point for point in points if admits(system, point))

@@ -71,9 +71,11 @@ def characteristic(matrix: Sequence[Sequence[T]], zero: T, one: T, budget: Budge
     return _leading_minors(rows, zero, budget)[-1][-2::-1]
 
 
-def hurwitz(coefficients: Sequence[T], zero: T, one: T, budget: Budget) -> list[T]:
-    """The Hurwitz determinants H1..Hn of λⁿ + a1 λⁿ⁻¹ + … + an."""
+def hurwitz(
+    coefficients: Sequence[T], zero: T, one: T, budget: Budget, count: int | None = None
+) -> list[T]:
+    """The Hurwitz determinants H1..Hn of λⁿ + a1 λⁿ⁻¹ + … + an, or the first `count` of them."""
     a = [one, *coefficients]
-    size = range(len(coefficients))
+    size = range(len(coefficients) if count is None else count)
     rows = [[a[k : k + 1] if (k := 2 * i + 1 - j) >= 0 else [] for j in size] for i in size]
-    return [minor[0] for minor in _leading_minors(rows, zero, budget)]
+    return [minor[0] for minor in _leading_minors(rows, zero, budget)] if rows else []

@@ -1,6 +1,7 @@
 """When an equilibrium is feasible and when it is stable, as inequalities in factored form."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import sympy as sp
@@ -27,14 +28,31 @@ def routh_hurwitz(a: Sequence[sp.Expr]) -> list[sp.Expr]:
     return [a[0], a[2], a[0] * a[1] - a[2]] if len(a) == 3 else list(a)
 
 
+def thresholds(model: Model, equation: sp.Expr) -> dict[sp.Symbol, sp.Expr]:
+    """Where an expression in the parameters vanishes, solved for each that is linear in it."""
+    found = {}
+    if equation.free_symbols <= set(model.parameters):
+        ring = Ring.of([equation], Budget(20 * SIMPLIFY_WORK))
+        with suppress(OverBudgetError):
+            top = ring.ratio(equation)[0]
+            for symbol in (s for s in model.parameters if s in ring.index):
+                alone = not any(other.has(symbol) for other in ring.symbols if other != symbol)
+                if alone and len(parts := ring.coefficients(top, ring.index[symbol])) == 2:
+                    found[symbol] = ring.factored(-parts[0], parts[1])
+    return found
+
+
 def is_explicit(block: Block) -> bool:
     return block.coefficients is not None and not block.entries
 
 
 def conditions(
     model: Model, solution: Solution, blocks: Sequence[Block]
-) -> tuple[Conditions, Conditions]:
-    """For feasibility, and then, given feasibility, for the stability of the explicit blocks."""
+) -> tuple[Conditions, Conditions, list[sp.Expr]]:
+    """For feasibility, and then, given feasibility, for the stability of the explicit blocks.
+
+    Last come expressions of which one vanishes at each Hopf point of those blocks.
+    """
     feasible = [solution.state[s] for s in solution.case.face if model.domain == "nonnegative"]
     stable = [
         expression
@@ -52,7 +70,17 @@ def conditions(
             if name in ring.index and _all_positive(ring, model, signs).of(top * bottom) > 0:
                 signs = signs.with_positive(frozenset([ring.index[name]]))
     known: dict[Factor, int] = {}
-    return _reduced(ring, signs, feasible, known), _reduced(ring, signs, stable, known)
+    present_if = _reduced(ring, signs, feasible, known)
+    hopf = [
+        factor.as_base_exp()[0]
+        for block in blocks
+        if is_explicit(block) and block.coefficients is not None and len(block.states) > 1
+        for minor in [routh_hurwitz(block.coefficients)[0 if len(block.states) == 2 else 2]]
+        for vanishing in _reduced(ring, signs, [minor], dict(known), zeros=True).positive
+        for factor in sp.Mul.make_args(vanishing)
+        if factor.free_symbols
+    ]
+    return present_if, _reduced(ring, signs, stable, known), hopf
 
 
 def _all_positive(ring: Ring, model: Model, signs: Signs) -> Signs:
@@ -60,9 +88,16 @@ def _all_positive(ring: Ring, model: Model, signs: Signs) -> Signs:
 
 
 def _reduced(
-    ring: Ring, signs: Signs, expressions: Iterable[sp.Expr], known: dict[Factor, int]
+    ring: Ring,
+    signs: Signs,
+    expressions: Iterable[sp.Expr],
+    known: dict[Factor, int],
+    zeros: bool = False,
 ) -> Conditions:
-    """A condition that comes down to one factor fixes that factor's sign for all the others."""
+    """A condition that comes down to one factor fixes that factor's sign for all the others.
+
+    With `zeros`, only the numerators count.
+    """
     pending: list[tuple[int, list[tuple[Factor, int]]]] = []
     found = []
     for expression in expressions:
@@ -72,7 +107,7 @@ def _reduced(
         except OverBudgetError:
             found.append(expression)
             continue
-        powers = [*above, *((f, -k) for f, k in below)]
+        powers = [*above, *((f, -k) for f, k in below if not zeros)]
         known.update({f: sign for f, _ in powers if (sign := signs.of(f.poly))})
         pending.append(((content > 0) - (content < 0), powers))
     while pending:

@@ -82,6 +82,13 @@ def hurwitz(coefficients: Sequence[sp.Symbol]) -> tuple[sp.Expr, ...] | None:
         return None
 
 
+def discriminant(coefficients: Sequence[sp.Expr]) -> sp.Expr:
+    """Of a short polynomial, given from its highest power down."""
+    x, names = sp.Dummy(), sp.symbols(f"c:{len(coefficients)}", cls=sp.Dummy)
+    general = sp.Poly(names, x).discriminant()
+    return simplified(general.xreplace(dict(zip(names, coefficients, strict=True))))
+
+
 def simplified(expression: sp.Expr) -> sp.Expr:
     """The factored form, if that is within budget and not much longer."""
     try:

@@ -68,6 +68,15 @@ def box(
     return found
 
 
+def ranges(
+    model: Model, given: Mapping[Any, Any]
+) -> dict[sp.Symbol, tuple[sp.Rational, sp.Rational]]:
+    """The same for some parameters."""
+    if not isinstance(given, Mapping):
+        raise DeriveError('vary must be a dict, such as {"K": (1, 10)}')
+    return {next(iter(model.read({key: 0}))): bounds(str(key), ends) for key, ends in given.items()}
+
+
 def bounds(name: str, given: object) -> tuple[sp.Rational, sp.Rational]:
     ends = given.split(":") if isinstance(given, str) else given
     if not isinstance(ends, list | tuple) or len(ends) != 2:

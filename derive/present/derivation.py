@@ -8,7 +8,7 @@ import sympy as sp
 from derive.algebra.typeset import latex
 from derive.analysis import linearisation
 from derive.analysis.calculus import size
-from derive.analysis.conditions import Conditions, conditions, is_explicit
+from derive.analysis.conditions import Conditions, conditions, is_explicit, thresholds
 from derive.analysis.derivation import Derivation
 from derive.analysis.elimination import Case, Equation, Solution
 from derive.analysis.linearisation import Block, blocks_on, fresh
@@ -146,34 +146,65 @@ class Page:
         closed = {} if solution.eliminants or case.free else solution.state
         closed = {s: value for s, value in closed.items() if size(value) <= 2 * _SHORT}
         blocks = None if case.singular else blocks_on(self.model, self.linear, case.face, closed)
-        feasible, stable = conditions(self.model, solution, blocks or ())
+        feasible, stable, hopf = conditions(self.model, solution, blocks or ())
         if case.face and self.model.domain == "nonnegative":
             yield from self._verdict("Feasible", feasible, bool(solution.eliminants))
         if not case.singular:
             long = yield from self._blocks(blocks)
             if blocks is not None:
                 yield from self._stability(stable, long)
+                yield from self._bifurcations(solution, hopf, long)
+
+    def _bifurcations(
+        self, solution: Solution, hopf: Sequence[sp.Expr], long: Sequence[Sequence[sp.Symbol]]
+    ) -> Iterator[Item]:
+        for equation in solution.eliminants[:1]:
+            coefficients = self._named(equation)
+            if len(coefficients) > 2:
+                yield prose(
+                    "A fold needs ",
+                    equation.unknown,
+                    " to be a double root",
+                    ":."[len(coefficients) > 4],
+                )
+            if 2 < len(coefficients) <= 4:
+                yield relation(linearisation.discriminant(coefficients), "=", 0)
+        minors = [found[-2] for names in long if (found := linearisation.hurwitz(names))]
+        for i, vanishing in enumerate([*hopf, *minors]):
+            yield prose(
+                "or" if i else "A Hopf point needs two eigenvalues that add up to zero, and so"
+            )
+            large, small = _sides(vanishing) if vanishing in hopf else (vanishing, 0)
+            yield relation(large, "=", small)
+            solved = thresholds(self.model, vanishing)
+            if solved and size(min(solved.values(), key=size)) <= 2 * _SHORT:
+                yield prose("that is, any one of" if len(solved) > 1 else "that is,")
+                shortest = sorted(solved, key=lambda symbol: size(solved[symbol]))[:3]
+                yield from (relation(s, "=", solved[s]) for s in solved if s in shortest)
+
+    def _named(self, equation: Equation) -> tuple[sp.Expr, ...]:
+        """The coefficients of an eliminant, or names for them if they are long."""
+        if sum(map(size, equation.coefficients)) <= _SHORT:
+            return equation.coefficients
+        stem = fresh(self.model, "p", "q", "r")
+        return tuple(sp.Symbol(f"{stem}{k}") for k in range(len(equation.coefficients)))
 
     def _eliminant(self, equation: Equation) -> Iterator[Item]:
-        unknown, coefficients = equation.unknown, equation.coefficients
+        unknown, coefficients = equation.unknown, self._named(equation)
         meaning = self.model.variable.get(unknown, unknown)
         if meaning != unknown:
             yield prose("where ", unknown, " = ", meaning, " is a root of")
         else:
             yield prose("where ", unknown, " is a root of")
-        if sum(map(size, coefficients)) <= _SHORT:
-            yield relation(Math.polynomial(unknown, coefficients), "=", 0)
-        else:
-            stem = fresh(self.model, "p", "q", "r")
-            coefficients = tuple(sp.Symbol(f"{stem}{k}") for k in range(len(coefficients)))
-            yield relation(Math.polynomial(unknown, coefficients), "=", 0)
+        yield relation(Math.polynomial(unknown, coefficients), "=", 0)
+        if coefficients != equation.coefficients:
             yield from _definitions(coefficients, equation.coefficients)
         if len(coefficients) == 2:
             yield prose("that is,")
             yield relation(unknown, "=", -equation.coefficients[1] / equation.coefficients[0])
         elif len(coefficients) == 3:
-            a, b, c = coefficients
-            root = sp.sqrt(linearisation.simplified(b**2 - 4 * a * c))
+            a, b, _ = coefficients
+            root = sp.sqrt(linearisation.discriminant(coefficients))
             yield prose("that is, one of")
             yield from (relation(unknown, "=", (-b + sign * root) / (2 * a)) for sign in (-1, 1))
 

@@ -1,6 +1,5 @@
 """The public face of the certified equilibria: a sequence of points, a table, and JSON."""
 
-import html
 from collections.abc import Iterator, Sequence
 from decimal import Context, Decimal
 from typing import Any, overload
@@ -9,6 +8,7 @@ import sympy as sp
 
 from derive.analysis.certified.records import MIN_DIGITS, Continuum, Equilibrium
 from derive.analysis.certified.solve import Answer
+from derive.present import tables
 
 DEFAULT_DIGITS = 10
 _SHORT = 24
@@ -60,13 +60,12 @@ class Equilibria(Sequence[Equilibrium]):
     @property
     def undone(self) -> tuple[tuple[str, ...], ...]:
         """The faces that were not finished."""
-        return self._answer.undone
+        return tuple(self._answer.status.undone)
 
     @property
     def notes(self) -> tuple[str, ...]:
         """Why the answer is not complete, and any stability that is not proved."""
-        doubts = (f"{doubt[0].upper()}{doubt[1:]}." for doubt in self._answer.doubts)
-        return (*doubts, *self._answer.remarks)
+        return self._answer.status.notes
 
     def json(self) -> dict[str, Any]:
         """If digits were asked for, the states are Decimals."""
@@ -132,11 +131,7 @@ class Equilibria(Sequence[Equilibrium]):
         if continua:
             found += f" and {continua} {'continuum' if continua == 1 else 'continua'}"
         scope = " within the box" * bool(problem.box) + " at these totals" * bool(problem.totals)
-        verdict = (
-            f"Complete{scope}: there are no others."
-            if self.complete
-            else "NOT complete: there may be others."
-        )
+        verdict = tables.verdict(self.complete, scope)
         return f"{problem.model.name}: {found}{' found' * (not self.complete)}. {verdict}"
 
     def _paragraphs(self) -> Iterator[list[str]]:
@@ -155,35 +150,16 @@ class Equilibria(Sequence[Equilibrium]):
             lines.append("Stability is judged within the level set of the totals.")
         elif self.conserved:
             lines.append(f'To fix a total: --total "{self.conserved[0]}=VALUE"')
-        if problem.box:
-            ranges = ", ".join(f"{x} = {a:g}:{b:g}" for x, (a, b) in self.box.items())
-            lines.append(
-                f"The box is {ranges}. Nothing is claimed outside it; change it with --box."
-            )
-        lines += self.notes
-        if self.undone:
-            faces = ", ".join(f"({', '.join(face)})" for face in self.undone[:8])
-            more = f" and {len(self.undone) - 8} more" * (len(self.undone) > 8)
-            lines.append(f"Faces left undone: {faces}{more}.")
-        yield lines
+        yield [*lines, *tables.bounds(problem.box), *tables.shortfalls(self._answer.status)]
 
     def __repr__(self) -> str:
-        rows = self._table()
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-        parts = [[self._headline()], table, *self._paragraphs()]
-        return "\n\n".join("\n".join(lines) for lines in parts if lines)
+        return tables.as_text(self._parts())
 
     def _repr_html_(self) -> str:
-        rows = (
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for i, row in enumerate(self._table())
-            for tag in ["td" if i else "th"]
-        )
-        table = "".join(f"<tr>{row}</tr>" for row in rows)
-        rest = ("<br>".join(map(html.escape, lines)) for lines in self._paragraphs() if lines)
-        paragraphs = "".join(f"<p>{paragraph}</p>" for paragraph in rest)
-        return f"<p>{html.escape(self._headline())}</p><table>{table}</table>{paragraphs}"
+        return tables.as_html(self._parts())
+
+    def _parts(self) -> list[tables.Part]:
+        return [[self._headline()], tables.Table(self._table()), *self._paragraphs()]
 
 
 def _rounded(value: Decimal, digits: int) -> Decimal:

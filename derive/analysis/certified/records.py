@@ -1,6 +1,6 @@
 """What is asked of the solvers, and what they report."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from decimal import Context, Decimal
 from typing import Literal
@@ -86,6 +86,40 @@ class Remark:
 
 
 Event = Equilibrium | Continuum | Planned | Finished | Withdrawn | Doubt | Remark
+
+
+class Status:
+    """How far a run has got, and what it has to say for itself."""
+
+    def __init__(self, progress: Callable[[int, int], None] | None = None) -> None:
+        self._progress, self._faces = progress, 0
+        self.undone: dict[tuple[str, ...], None] = {}
+        self.doubts: dict[str, None] = {}
+        self.remarks: dict[str, None] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_progress": None}
+
+    def note(self, event: Planned | Finished | Doubt | Remark) -> None:
+        match event:
+            case Planned(faces):
+                self.undone, self._faces = dict.fromkeys(faces), len(faces)
+            case Finished(face):
+                del self.undone[face]
+            case Doubt(reason):
+                self.doubts[reason] = None
+            case Remark(text):
+                self.remarks[text] = None
+        if self._progress is not None and isinstance(event, Planned | Finished):
+            self._progress(self._faces - len(self.undone), self._faces)
+
+    @property
+    def complete(self) -> bool:
+        return not self.undone and not self.doubts
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return (*(f"{doubt[0].upper()}{doubt[1:]}." for doubt in self.doubts), *self.remarks)
 
 
 def decimal(ball: arb, digits: int) -> Decimal:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import ceil, log10
+from typing import TypeVar
 
 import sympy as sp
 
@@ -16,15 +17,15 @@ from derive.analysis.certified.records import (
     Doubt,
     Equilibrium,
     Event,
-    Finished,
-    Planned,
     Problem,
-    Remark,
+    Status,
     Withdrawn,
 )
 from derive.analysis.derivation import substituted
 from derive.errors import DeriveError
 from derive.model import Model, Values
+
+T = TypeVar("T")
 
 MAX_STATES = 100
 MAX_DIGITS = 100_000
@@ -44,13 +45,11 @@ class Answer:
     points: tuple[Equilibrium, ...]
     continua: tuple[Continuum, ...]
     integrals: Integrals
-    undone: tuple[tuple[str, ...], ...]
-    doubts: tuple[str, ...]
-    remarks: tuple[str, ...]
+    status: Status
 
     @property
     def complete(self) -> bool:
-        return not self.undone and not self.doubts
+        return self.status.complete
 
 
 def equilibria(model: Model, values: Values) -> Answer:
@@ -65,7 +64,10 @@ def posed(
     totals: Mapping[sp.Expr, sp.Expr] | None = None,
     box: Bounds | None = None,
     digits: int | None = None,
+    varied: sp.Symbol | None = None,
 ) -> Problem:
+    """Checks the input, and writes in the value of every parameter but `varied`."""
+    values = {symbol: value for symbol, value in values.items() if symbol != varied}
     if digits is not None and not (isinstance(digits, int) and 1 <= digits <= MAX_DIGITS):
         raise DeriveError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits!r}")
     if model.time is not None:
@@ -73,7 +75,7 @@ def posed(
             f"{model.name} depends on time {model.time}, so it has no equilibria in the usual "
             f"sense; to hold time fixed, give {model.time} a value in the model"
         )
-    if missing := [symbol.name for symbol in model.parameters if symbol not in values]:
+    if missing := [symbol.name for symbol in model.parameters if symbol not in (*values, varied)]:
         raise DeriveError(
             f"no value for {', '.join(missing)}; give one with --set {missing[0]}=VALUE "
             "or in the model's values"
@@ -81,7 +83,7 @@ def posed(
     if len(model.states) > MAX_STATES:
         raise DeriveError(f"{model.name} has {len(model.states)} states; the limit is {MAX_STATES}")
     # The domain alone says where states live, so their symbols lose their assumptions.
-    real = {state: sp.Symbol(state.name, real=True) for state in model.states}
+    real = {state: sp.Symbol(state.name, real=True) for state in (*model.states, varied) if state}
     rates = substituted(model, values).equations
     numeric = Model(
         model.name, {real[x]: f.xreplace(real) for x, f in rates.items()}, domain=model.domain
@@ -98,7 +100,7 @@ def posed(
         raise DeriveError("the totals contradict each other")
     bounds = {real[state]: ends for state, ends in (box or {}).items()}
     problem = Problem(numeric, fixed, bounds, max((digits or 0) + 10, MIN_DIGITS))
-    return problem if _is_exact(problem) else replace(problem, box=_whole_box(problem))
+    return problem if varied or _is_exact(problem) else replace(problem, box=whole_box(problem))
 
 
 def _is_exact(problem: Problem) -> bool:
@@ -106,13 +108,13 @@ def _is_exact(problem: Problem) -> bool:
     return all(map(is_algebraic, formulas)) and root_degree(formulas) <= MAX_ROOT_DEGREE
 
 
-def _whole_box(problem: Problem) -> Bounds:
+def whole_box(problem: Problem, largest: sp.Rational = 0) -> Bounds:
     """The given bounds within the domain; elsewhere, ten times the model's largest number."""
     model = problem.model
     numbers = [
         abs(n) for f in (*model.equations.values(), *problem.totals) for n in f.atoms(sp.Rational)
     ]
-    reach = sp.Integer(10) ** (1 + ceil(log10(max([10, *map(int, numbers)]))))
+    reach = sp.Integer(10) ** (1 + ceil(log10(max([10, *map(int, [largest, *numbers])]))))
     floor = sp.S.Zero if model.domain == "nonnegative" else None
     box = {x: problem.box.get(x, (-reach, reach)) for x in model.states}
     return {x: (low if floor is None else max(low, floor), high) for x, (low, high) in box.items()}
@@ -136,11 +138,15 @@ def events(problem: Problem) -> Iterator[Event | Integrals]:
 
 
 def timed(problem: Problem, seconds: float) -> Iterator[Event | Integrals]:
+    return in_time(events(problem), seconds)
+
+
+def in_time(reported: Iterator[T], seconds: float) -> Iterator[T | Doubt]:
     """The events that come within a time."""
     if not isinstance(seconds, int | float) or not seconds > 0:
         raise DeriveError(f"the budget must be a positive number of seconds, not {seconds!r}")
     try:
-        yield from within(seconds, events(problem))
+        yield from within(seconds, reported)
     except StoppedError as error:
         yield Doubt(str(error))
 
@@ -150,12 +156,10 @@ def gathered(
     reported: Iterable[Event | Integrals],
     progress: Callable[[int, int], None] | None = None,
 ) -> Answer:
+    status = Status(progress)
     points: list[Equilibrium] = []
     continua: list[Continuum] = []
-    undone: dict[tuple[str, ...], None] = {}
-    doubts: dict[str, None] = {}
-    remarks: dict[str, None] = {}
-    conserved, faces = Integrals(), 0
+    conserved = Integrals()
     for event in reported:
         match event:
             case Equilibrium():
@@ -164,25 +168,9 @@ def gathered(
                 continua.append(event)
             case Withdrawn(point):
                 points.remove(point)
-            case Planned(planned):
-                undone, faces = dict.fromkeys(planned), len(planned)
-            case Finished(face):
-                del undone[face]
-            case Doubt(reason):
-                doubts[reason] = None
-            case Remark(text):
-                remarks[text] = None
             case Integrals():
                 conserved = event
-        if progress is not None and isinstance(event, Planned | Finished):
-            progress(faces - len(undone), faces)
+            case _:
+                status.note(event)
     points.sort(key=lambda point: tuple(point.decimal.values()))
-    return Answer(
-        problem,
-        tuple(points),
-        tuple(continua),
-        conserved,
-        tuple(undone),
-        tuple(doubts),
-        tuple(remarks),
-    )
+    return Answer(problem, tuple(points), tuple(continua), conserved, status)

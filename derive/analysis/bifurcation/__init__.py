@@ -1,0 +1,1 @@
+"""Bifurcations of equilibria as one parameter varies."""

@@ -1,0 +1,117 @@
+"""A curve of equilibria over the parameter, with its linear steps solved."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+
+from flint import fmpq, fmpq_poly
+
+from derive.algebra import algebraic
+from derive.algebra.algebraic import Point, RealRoots
+from derive.algebra.plane import meetings, univariate
+from derive.algebra.ring import Poly, Ratio, Ring
+from derive.algebra.triangular import Eliminator, Step, System
+
+
+class Quotient:
+    """A rational function with the arithmetic operators."""
+
+    def __init__(self, ring: Ring, ratio: Ratio) -> None:
+        self.ring, self.ratio = ring, ratio
+
+    def __add__(self, other: "Quotient") -> "Quotient":
+        return Quotient(self.ring, self.ring.add(self.ratio, other.ratio))
+
+    def __neg__(self) -> "Quotient":
+        return Quotient(self.ring, (-self.ratio[0], self.ratio[1]))
+
+    def __sub__(self, other: "Quotient") -> "Quotient":
+        return self + -other
+
+    def __mul__(self, other: "Quotient") -> "Quotient":
+        return Quotient(self.ring, self.ring.multiply(self.ratio, other.ratio))
+
+
+class CurveOfEquilibria:
+    """`system` is solved, and its one free unknown is the parameter."""
+
+    def __init__(self, eliminator: Eliminator, system: System) -> None:
+        self.eliminator, self.system = eliminator, system
+        self.ring = ring = eliminator.ring
+        (self.parameter,) = system.unknowns
+        self.known: dict[int, Ratio] = {}
+        self.roots: list[tuple[int, Poly]] = []
+        for step in system.steps:
+            if step.degree > 1:
+                self.roots.append(
+                    (step.variable, ring.substituted(step.factor.poly, self.known)[0])
+                )
+            else:
+                constant, slope = ring.coefficients(step.factor.poly, step.variable)
+                self.known[step.variable] = self.along((-constant, slope)).ratio
+
+    def along(self, ratio: Ratio) -> Quotient:
+        """A rational function in terms of the parameter and the roots alone."""
+        top, bottom = (self.ring.substituted(poly, self.known) for poly in ratio)
+        return Quotient(self.ring, self.ring.multiply(top, bottom[::-1]))
+
+    def where(self, test: Poly, low: fmpq, high: fmpq) -> tuple[list[Point], list[System]]:
+        """The points at which such a function vanishes, and the parts all along which it does.
+
+        Points beyond the range of the parameter may be left out.
+        """
+        for variable, polynomial in reversed(self.roots):
+            test = self.ring.remainder(test, polynomial, variable)[0]
+        variables = (*(variable for variable, _ in self.roots), self.parameter)
+        equations = (*(polynomial for _, polynomial in self.roots), test)
+        excluded = (*self.system.nonzero, *self.system.implied)
+        nonzero = tuple(f for f in excluded if f.variables.issubset(variables))
+        small = System(equations, variables, self.system.signs, nonzero)
+        if len(self.roots) == 1 and test.gcd(equations[0]).is_constant():
+
+            def wanted(polynomial: fmpq_poly) -> bool:
+                roots = RealRoots(polynomial).balls(128)
+                return any(not (root < low or root > high) for root in roots)
+
+            found = meetings(self.ring, equations[0], test, variables[0], self.parameter, wanted)
+            return list(self._completed(algebraic.admitted(found, small))), []
+        points, parts = algebraic.solve(self.eliminator, small)
+        return list(self._completed(points)), parts
+
+    def _completed(self, points: Iterable[Point]) -> Iterator[Point]:
+        for point in points:
+            coordinates = dict(point.coordinates)
+            for variable, (top, bottom) in self.known.items():
+                if (divisor := point.value(bottom)).is_zero():
+                    break
+                coordinates[variable] = point.times(point.value(top), point.power(divisor, -1))
+            else:
+                whole = replace(point, coordinates=coordinates)
+                if algebraic.admits(self.system, whole):
+                    yield whole
+
+    def at(self, value: fmpq) -> list[Point]:
+        """The points at one value, in an order that is the same all over a cell."""
+        ring = self.ring
+        (line,) = ring.factors(ring.gens[self.parameter] * value.q - value.p)
+        steps = (Step(self.parameter, line), *self.system.steps)
+        points = algebraic.real_points(ring, replace(self.system, unknowns=(), steps=steps))
+        return sorted(
+            points,
+            key=lambda p: [p.ball(p.coordinates[v], 100).mid().fmpq() for v, _ in self.roots],
+        )
+
+    def cuts(self, bounds: Sequence[Poly]) -> Iterator[fmpq_poly]:
+        """Polynomials in the parameter, between whose roots no point comes, goes or collides."""
+        ring = self.ring
+        edges = (*bounds, *(factor.poly for factor in self.system.nonzero))
+        polys = [self.along((edge, ring.one)).ratio[0] for edge in edges]
+        polys += [poly for ratio in self.known.values() for poly in ratio]
+        for variable, polynomial in reversed(self.roots):
+            coefficients = ring.coefficients(polynomial, variable)
+            polys += [coefficients[0], coefficients[-1], polynomial.derivative(variable)]
+            factors = dict.fromkeys(f for poly in polys if poly for f in ring.factors(poly))
+            polys = [
+                polynomial.resultant(f.poly, variable) if variable in f.variables else f.poly
+                for f in factors
+            ]
+        return (univariate(poly, self.parameter) for poly in polys)

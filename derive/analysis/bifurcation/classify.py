@@ -1,0 +1,114 @@
+"""Which bifurcation an algebraic point is, decided exactly."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+
+import sympy as sp
+from flint import acb, arb, ctx, fmpq_poly
+
+from derive.algebra import linear
+from derive.algebra.algebraic import Exact, Point
+from derive.algebra.eigenvalues import exact_eigenvalues
+from derive.algebra.minors import blocks
+from derive.analysis.bifurcation.local import Field, Local, frequency_squared, hopf_numbers
+from derive.analysis.bifurcation.records import Bifurcation, Criticality
+from derive.analysis.certified.pieces import Evaluator
+
+_BITS = 400
+
+
+def criticality(lyapunov: float) -> Criticality:
+    return "supercritical" if lyapunov < 0 else "subcritical" if lyapunov > 0 else "degenerate"
+
+
+def bifurcations_at(
+    local: Local, at: Evaluator, states: Sequence[sp.Symbol]
+) -> Iterator[Bifurcation]:
+    """Nothing at a neutral saddle; two only where a zero eigenvalue meets an imaginary pair."""
+    point, parameter = at.point, at(local.variables[-1])
+    state = {x.name: float(point.ball(at(x))) for x in states}
+    here = Bifurcation("fold", float(point.ball(parameter)), state, point.formula(parameter))
+    matrix = [[at(entry) for entry in row] for row in local.jacobian]
+    singular, pairs = False, []
+    for block in blocks([[not entry.is_zero() for entry in row] for row in matrix]):
+        roots = exact_eigenvalues(point, [[matrix[i][j] for j in block] for i in block])
+        singular |= any(root.side == 0 and root.real for root in roots)
+        pairs += [(block, r.value.imag) for r in roots if r.side == 0 and r.value.imag > 0]
+    if singular:
+        # At a fold the equilibria still form one smooth curve; at a branch point they do not.
+        slopes = [[Exact(point, at(entry)) for entry in row] for row in local.slopes]
+        yield here if linear.rank(slopes, bool) == len(slopes) else replace(here, kind="branch")
+    if pairs:
+        block, omega = pairs[0]
+        here = replace(here, kind="hopf", omega=omega, criticality="degenerate")
+        try:
+            if singular or len(pairs) > 1:
+                raise ZeroDivisionError
+            speed, cubic = _by_balls(local, at, block) or _exactly(local, at, block)
+        except ZeroDivisionError:
+            yield here
+        else:
+            lyapunov = cubic / (2 * omega)
+            yield replace(
+                here, transversality=speed, lyapunov=lyapunov, criticality=criticality(cubic)
+            )
+
+
+def _by_balls(local: Local, at: Evaluator, block: Sequence[int]) -> tuple[float, float] | None:
+    """None unless both numbers are plainly not zero."""
+    ball = cache(lambda expression: at.point.ball(at(expression), _BITS))
+    with ctx.workprec(_BITS):
+        part = [[ball(local.jacobian[i][j]) for j in block] for i in block]
+        i_omega = acb(0, frequency_squared(part, arb(0), arb(1)).sqrt())
+        field = Field(
+            lambda e: acb(ball(e)), i_omega, acb.conjugate, lambda z: float(z.abs_lower())
+        )
+        try:
+            speed, cubic = (z.real for z in hopf_numbers(local, field))
+        except ZeroDivisionError:
+            return None
+    sure = min(speed.rel_accuracy_bits(), cubic.rel_accuracy_bits()) > 55
+    return (float(speed), float(cubic)) if sure else None
+
+
+def _exactly(local: Local, at: Evaluator, block: Sequence[int]) -> tuple[float, float]:
+    point: Point = at.point
+    zero, one = Exact(point, fmpq_poly()), Exact(point, fmpq_poly([1]))
+    part = [[Exact(point, at(local.jacobian[i][j])) for j in block] for i in block]
+    square = frequency_squared(part, zero, one)
+    field = Field(
+        lambda expression: _Complex(Exact(point, at(expression)), zero, square),
+        _Complex(zero, one, square),
+        _Complex.conjugate,
+        lambda z: bool(z.real or z.turn),
+    )
+    speed, cubic = (float(point.ball(z.real.number)) for z in hopf_numbers(local, field))
+    return speed, cubic
+
+
+class _Complex:
+    """real + turn*iω, where ω² is `square`."""
+
+    def __init__(self, real: Exact, turn: Exact, square: Exact) -> None:
+        self.real, self.turn, self.square = real, turn, square
+
+    def conjugate(self) -> "_Complex":
+        return _Complex(self.real, -self.turn, self.square)
+
+    def __neg__(self) -> "_Complex":
+        return _Complex(-self.real, -self.turn, self.square)
+
+    def __add__(self, other: "_Complex") -> "_Complex":
+        return _Complex(self.real + other.real, self.turn + other.turn, self.square)
+
+    def __sub__(self, other: "_Complex") -> "_Complex":
+        return self + -other
+
+    def __mul__(self, other: "_Complex") -> "_Complex":
+        real = self.real * other.real - self.turn * other.turn * self.square
+        return _Complex(real, self.real * other.turn + self.turn * other.real, self.square)
+
+    def __truediv__(self, other: "_Complex") -> "_Complex":
+        top, norm = self * other.conjugate(), (other * other.conjugate()).real
+        return _Complex(top.real / norm, top.turn / norm, self.square)

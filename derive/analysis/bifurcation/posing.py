@@ -1,0 +1,36 @@
+"""A sweep from what the user gave."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import sympy as sp
+
+from derive.analysis.bifurcation.exact import is_rational
+from derive.analysis.bifurcation.records import Sweep
+from derive.analysis.certified import solve
+from derive.analysis.certified.records import Bounds
+from derive.errors import DeriveError
+from derive.model import Model, Values
+
+
+def posed(
+    model: Model,
+    values: Values,
+    vary: Bounds,
+    totals: Mapping[sp.Expr, sp.Expr],
+    box: Bounds,
+    traced: bool,
+) -> Sweep:
+    if len(vary) != 1:
+        raise DeriveError("vary one parameter, as in --vary K=1:10")
+    ((parameter, (low, high)),) = vary.items()
+    for end in (low, high):
+        model.read({parameter: end})
+    problem = solve.posed(model, values, totals, box, varied=parameter)
+    sweep = Sweep(problem, sp.Symbol(parameter.name, real=True), low, high, traced)
+    if not sp.Tuple(*problem.model.equations.values(), *problem.totals).has(sweep.parameter):
+        raise DeriveError(f"at these values, the equations do not depend on {parameter}")
+    if is_rational(sweep):
+        return sweep
+    whole = solve.whole_box(problem, max(abs(low), abs(high)))
+    return replace(sweep, problem=replace(problem, box=whole))

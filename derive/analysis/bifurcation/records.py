@@ -1,0 +1,104 @@
+"""What is asked of the bifurcation solvers, and what they report."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import sympy as sp
+
+from derive.analysis.certified.records import (
+    Doubt,
+    Finished,
+    Planned,
+    Problem,
+    Remark,
+    Stability,
+    Status,
+)
+
+Kind = Literal["fold", "branch", "hopf"]
+Criticality = Literal["supercritical", "subcritical", "degenerate"]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """`parameter` is the one symbol left in the problem. With `traced`, curves are reported too."""
+
+    problem: Problem
+    parameter: sp.Symbol
+    low: sp.Rational
+    high: sp.Rational
+    traced: bool = False
+
+
+@dataclass(frozen=True)
+class Bifurcation:
+    kind: Kind
+    value: float
+    state: Mapping[str, float]
+    exact: sp.Expr | None = None
+    """The value, if it is known to be rational or the root of a quadratic."""
+    omega: float | None = None
+    transversality: float | None = None
+    """The derivative of the crossing pair's real part with respect to the parameter."""
+    lyapunov: float | None = None
+    criticality: Criticality | None = None
+
+
+@dataclass(frozen=True)
+class Branch:
+    """An equilibrium that is feasible all over an interval, as it is at one value in it."""
+
+    value: float
+    state: Mapping[str, float]
+    stability: Stability
+    unstable: int
+
+
+@dataclass(frozen=True)
+class Interval:
+    face: tuple[str, ...]
+    low: float
+    high: float
+    branches: tuple[Branch, ...]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Points along a branch of one stability: the parameter, then the states."""
+
+    stable: bool
+    points: Sequence[Sequence[float]]
+
+
+Event = Bifurcation | Interval | Curve | Planned | Finished | Doubt | Remark
+
+
+@dataclass(frozen=True)
+class Diagram:
+    sweep: Sweep
+    points: tuple[Bifurcation, ...]
+    intervals: tuple[Interval, ...]
+    curves: tuple[Curve, ...]
+    status: Status
+
+
+def gathered(
+    sweep: Sweep, reported: Iterable[Event], progress: Callable[[int, int], None] | None = None
+) -> Diagram:
+    status = Status(progress)
+    points: list[Bifurcation] = []
+    intervals: list[Interval] = []
+    curves: list[Curve] = []
+    for event in reported:
+        match event:
+            case Bifurcation():
+                points.append(event)
+            case Interval():
+                intervals.append(event)
+            case Curve():
+                curves.append(event)
+            case _:
+                status.note(event)
+    points.sort(key=lambda point: (point.value, *point.state.values()))
+    return Diagram(sweep, tuple(points), tuple(intervals), tuple(curves), status)

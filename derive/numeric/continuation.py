@@ -1,0 +1,263 @@
+"""Bifurcations of any model, by pseudo-arclength continuation from equilibria at several values."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from derive.analysis.bifurcation.classify import criticality
+from derive.analysis.bifurcation.local import Field, Local, hopf_numbers
+from derive.analysis.bifurcation.records import Bifurcation, Branch, Curve, Event, Interval, Sweep
+from derive.analysis.certified import solve
+from derive.analysis.certified.records import Doubt, Problem
+from derive.model import Model
+from derive.numeric.compiled import swept
+
+Vector = NDArray[np.float64]
+
+STARTS = 9
+MAX_STEP = 0.005
+"""With the parameter's range, and each state's largest value among the starts, counted as one."""
+MAX_STEPS = 20_000
+_AXIS = 1e-12
+
+
+def events(sweep: Sweep) -> Iterator[Event]:
+    yield Doubt(
+        f"the model is not rational, so its branches were followed from the equilibria at {STARTS} "
+        "values; one that reaches none of those values would be missed"
+    )
+    local, starts = Local(sweep), []
+    for k in range(STARTS):
+        # Off the round values, at which bifurcations like to lie.
+        value = sweep.low + (sweep.high - sweep.low) * sp.Rational(997 * k + 13, 997 * STARTS - 971)
+        problem = _at(sweep, value)
+        answer = solve.gathered(problem, solve.events(problem))
+        starts += [[*(p.state[x.name] for x in local.states), float(value)] for p in answer.points]
+        if answer.continua or not answer.complete:
+            yield Doubt("the equilibria to start from are not all isolated, or were not all found")
+    tracer = _Tracer(sweep, local, starts)
+    for start in sorted(starts, key=np.count_nonzero):
+        yield from tracer.trace(np.array(start))
+
+
+def _at(sweep: Sweep, value: sp.Rational) -> Problem:
+    model, at = sweep.problem.model, {sweep.parameter: value}
+    rates = {state: rate.xreplace(at) for state, rate in model.equations.items()}
+    totals = tuple(total.xreplace(at) for total in sweep.problem.totals)
+    return replace(
+        sweep.problem, model=Model(model.name, rates, domain=model.domain), totals=totals
+    )
+
+
+class _Node(NamedTuple):
+    """A point and its unit tangent, scaled; `unstable` is None outside the box."""
+
+    place: Vector
+    tangent: Vector
+    unstable: int | None
+
+
+class _Tracer:
+    def __init__(self, sweep: Sweep, local: Local, starts: Sequence[Sequence[float]]) -> None:
+        self.sweep, self.local, self.module = sweep, local, swept(local)
+        self.states = sweep.problem.model.states
+        self.whole = sp.lambdify(
+            local.variables, [local.fixed.get(x, x) for x in self.states], "math", dummify=True
+        )
+        bounds = [*(sweep.problem.box[x] for x in self.states), (sweep.low, sweep.high)]
+        self.low, self.high = np.array(bounds, float).T
+        largest = np.abs(np.reshape(starts, (-1, len(local.variables)))).max(axis=0, initial=0)
+        self.scale = np.where(largest > 0, largest, 1.0)
+        self.scale[-1] = self.high[-1] - self.low[-1]
+        self.lasting = [
+            rate.xreplace({x: sp.S.Zero}) == 0
+            for x, rate in zip(local.states, local.rates, strict=True)
+        ]
+        self.paths: list[Vector] = []
+        self.found: list[Vector] = []
+
+    def trace(self, start: Vector) -> Iterator[Event]:
+        place = start / self.scale
+        if any(_distance(path, place) < 1e-4 for path in self.paths):
+            return
+        # A state that is zero and stays so is held there, which keeps its invasion well posed.
+        self.free = np.array(
+            [*(x != 0 or not held for x, held in zip(start, self.lasting, strict=False)), True]
+        )
+        slopes = self._slopes(place)[self.free[:-1]][:, self.free]
+        if not np.isfinite(slopes).all():
+            return
+        tangent = np.zeros_like(place)
+        tangent[self.free] = np.linalg.svd(slopes)[2][-1] if len(slopes) else 1.0
+        first = self._node(place, tangent, 0.0)
+        if first is None or first.unstable is None:
+            return
+        nodes, closed = self._march(first)
+        if not closed:
+            back = self._march(first._replace(tangent=-first.tangent))[0]
+            nodes = [node._replace(tangent=-node.tangent) for node in back[:0:-1]] + nodes
+        self.paths.append(np.array([node.place for node in nodes]))
+        yield from self._events(nodes)
+
+    def _slopes(self, place: Vector) -> Vector:
+        matrix: Vector = self.module.jacobian(0.0, place * self.scale, ())[:-1] * self.scale
+        return matrix
+
+    def _eigenvalues(self, place: Vector) -> NDArray[np.complex128]:
+        matrix = (self._slopes(place) / self.scale)[:, :-1]
+        return np.linalg.eigvals(np.nan_to_num(matrix, posinf=1e100, neginf=-1e100)).astype(complex)
+
+    def _numbers(self, place: Vector) -> list[float]:
+        """All the states, and then the parameter."""
+        values = (place * self.scale).tolist()
+        return [*map(float, self.whole(*values)), values[-1]]
+
+    def _node(self, place: Vector, tangent: Vector, step: float) -> _Node | None:
+        """The point of the curve at a distance along a tangent, by Newton's method."""
+        free, point = self.free, place + step * tangent
+        for _ in range(10):
+            matrix = np.vstack([self._slopes(point)[free[:-1]], tangent])[:, free]
+            rates = self.module.rhs(0.0, point * self.scale, ())[:-1][free[:-1]]
+            right = np.column_stack([[*rates, 0.0], [*(0 * rates), 1.0]])
+            if not (np.isfinite(matrix).all() and np.isfinite(right).all()):
+                return None
+            try:
+                correction, direction = np.linalg.solve(matrix, right).T
+            except np.linalg.LinAlgError:
+                return None
+            point[free] -= correction
+            if np.abs(correction).max() < 1e-11 * (1 + np.abs(point).max()):
+                along = np.zeros_like(point)
+                along[free] = direction / np.linalg.norm(direction)
+                return _Node(point, along, self._unstable(point))
+        return None
+
+    def _unstable(self, place: Vector) -> int | None:
+        numbers = self._numbers(place)
+        if (numbers < self.low).any() or (numbers > self.high).any():
+            return None
+        roots = self._eigenvalues(place)
+        return int((roots.real > _AXIS * np.abs(roots)).sum())
+
+    def _march(self, first: _Node) -> tuple[list[_Node], bool]:
+        """The nodes up to the first outside the box, and whether they close into a loop."""
+        nodes, step = [first], MAX_STEP / 4
+        while len(nodes) < MAX_STEPS and step > 1e-9 and (last := nodes[-1]).unstable is not None:
+            node = self._node(last.place, last.tangent, step)
+            if node is None or node.tangent @ last.tangent < 0.998:
+                step /= 2
+                continue
+            chord = np.array([last.place, node.place])
+            if len(nodes) > 8 and _distance(chord, first.place) < step / 30:
+                return [*nodes, first], True
+            nodes.append(node)
+            step = min(1.5 * step, MAX_STEP * max(1.0, np.abs(node.place[:-1]).max()))
+        return nodes, False
+
+    def _events(self, nodes: Sequence[_Node]) -> Iterator[Event]:
+        piece = [nodes[0]]
+        for last, node in pairwise(nodes):
+            while last.unstable != node.unstable:
+                before, after = self._change(last, node)
+                yield from self._piece([*piece, before])
+                if None not in (before.unstable, after.unstable):
+                    yield from self._bifurcation(before)
+                piece, last = [after], after
+            piece.append(node)
+        yield from self._piece(piece)
+
+    def _change(self, start: _Node, end: _Node) -> tuple[_Node, _Node]:
+        """The nodes on the two sides of the first change between two others."""
+        before, after = start, end
+        low, high = 0.0, float((end.place - start.place) @ start.tangent)
+        while high - low > 1e-14:
+            middle = (low + high) / 2
+            if (node := self._node(start.place, start.tangent, middle)) is None:
+                break
+            if node.unstable == start.unstable:
+                low, before = middle, node
+            else:
+                high, after = middle, node
+        return before._replace(tangent=start.tangent), after._replace(tangent=start.tangent)
+
+    def _piece(self, nodes: Sequence[_Node]) -> Iterator[Event]:
+        middle = nodes[len(nodes) // 2]
+        if middle.unstable is None or (
+            np.abs(nodes[0].place - nodes[-1].place).max() < 1e-9 and len(nodes) < 4
+        ):
+            return
+        rows = [self._numbers(node.place) for node in nodes]
+        *state, value = self._numbers(middle.place)
+        roots = self._eigenvalues(middle.place)
+        stable = bool((roots.real < -_AXIS * np.abs(roots)).all())
+        if not stable and not middle.unstable:
+            yield Doubt(f"a branch is not hyperbolic for a whole range of {self.sweep.parameter}")
+        named = dict(zip(map(str, self.states), state, strict=True))
+        branch = Branch(
+            value,
+            named,
+            "unstable" if middle.unstable else "stable" if stable else "nonhyperbolic",
+            middle.unstable,
+        )
+        real = self.sweep.problem.model.domain == "real"
+        ends = [float(f"{end(row[-1] for row in rows):.12g}") for end in (min, max)]
+        yield Interval(tuple(x for x in named if real or named[x]), ends[0], ends[1], (branch,))
+        if self.sweep.traced:
+            yield Curve(stable, [[row[-1], *row[:-1]] for row in rows])
+
+    def _bifurcation(self, node: _Node) -> Iterator[Event]:
+        steps = np.array([-2, -1, 1, 2]) * 3e-4
+        around = [n for s in steps if (n := self._node(node.place, node.tangent, s)) is not None]
+        critical = [
+            min(self._eigenvalues(n.place), key=lambda z: abs(z.real)) for n in (node, *around)
+        ]
+        if len(around) < 4 or abs(critical[0].real) > 0.1 * min(abs(z.real) for z in critical[1:]):
+            value = self._numbers(node.place)[-1]
+            yield Doubt(
+                f"stability changes at a kink or a jump, at {self.sweep.parameter} = {value:.9g}"
+            )
+            return
+        place, omega = node.place, float(abs(critical[0].imag))
+        turns = around[1].tangent[-1] * around[2].tangent[-1] < 0
+        if not omega and not turns:
+            # Newton's method is poor at a branch point, so come at it from the points around.
+            heights = [z.real for z in critical[1:]]
+            place = np.polynomial.polynomial.polyfit(heights, [n.place for n in around], 3)[0]
+        if any(np.abs(place - other).max() < 1e-6 for other in self.found):
+            return
+        self.found.append(place)
+        *state, value = self._numbers(np.where(np.abs(place) < 1e-11, 0.0, place))
+        here = Bifurcation(
+            "fold" if turns else "branch",
+            value,
+            dict(zip(map(str, self.states), state, strict=True)),
+        )
+        yield self._hopf(here, place, omega) if omega else here
+
+    def _hopf(self, here: Bifurcation, place: Vector, omega: float) -> Bifurcation:
+        here = replace(here, kind="hopf", omega=omega, criticality="degenerate")
+        at = dict(zip(self.local.variables, map(sp.Float, place * self.scale), strict=True))
+        field = Field(lambda e: complex(e.xreplace(at)), 1j * omega, complex.conjugate, abs)
+        try:
+            speed, cubic = hopf_numbers(self.local, field)
+        except ZeroDivisionError:
+            return here
+        lyapunov = cubic.real / (2 * omega) if abs(cubic.real) > 1e-9 * abs(cubic) else 0.0
+        return replace(
+            here, transversality=speed.real, lyapunov=lyapunov, criticality=criticality(lyapunov)
+        )
+
+
+def _distance(path: Vector, place: Vector) -> float:
+    """From a point to a path of straight pieces."""
+    starts, chords = path[:-1], np.diff(path, axis=0)
+    lengths = np.maximum((chords**2).sum(axis=1), 1e-300)
+    shares = np.clip(((place - starts) * chords).sum(axis=1) / lengths, 0, 1)
+    return float(
+        np.linalg.norm(starts + shares[:, None] * chords - place, axis=1).min(initial=np.inf)
+    )
