@@ -377,35 +377,31 @@ def _rhs(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
 
 
 def _jacobian(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
-    # Operations: 68
+    # Operations: 65
     x1, x2, y = state
     mu, alpha1, alpha2, eps1, eps2, p12, p21, beta1, beta2, delta1, delta2 = p
-    w0 = x1 * x1
-    w1 = x2 * x2
-    w2 = w0 + w1
+    w0 = x2 * x2
+    w1 = x1 * x1
+    w2 = w1 + w0
     w3 = w2 * w2
-    w4 = y / w3
-    w5 = x1 + x2
-    w6 = w4 * w5
-    w7 = x2 - x1
-    w8 = w0 * x1
-    w9 = x1 * w1 / w2
-    w10 = w1 * x2
-    w11 = x1 - x2
-    w12 = x2 * w0 / w2
-    w13 = delta1 * beta1
-    w14 = w5 / w3
-    w15 = delta2 * beta2
+    w4 = (x1 + x2) / w3
+    w5 = w0 * (x2 - x1) * w4
+    w6 = y / w3
+    w7 = w1 * x1
+    w8 = w0 / w2 * x1
+    w9 = w0 * x2
+    w10 = w1 * (x1 - x2) * w4
+    w11 = w1 / w2 * x2
+    w12 = delta1 * beta1
+    w13 = delta2 * beta2
     values = (
-        alpha1 - eps1 - beta1 * (w6 * w1 * w7),
-        eps2 * p21 - 2.0 * beta1 * (w4 * x2 * w8),
-        -beta1 * w9,
-        eps1 * p12 - 2.0 * beta2 * (w4 * x1 * w10),
-        alpha2 - eps2 - beta2 * (w6 * w0 * w11),
-        -beta2 * w12,
-        y * (2.0 * delta2 * beta2 * (x1 * w10) / w3 + w13 * (w1 * w7 * w14)),
-        y * (2.0 * delta1 * beta1 * (x2 * w8) / w3 + w15 * (w0 * w11 * w14)),
-        w13 * w9 - mu + w15 * w12,
+        alpha1 - eps1 - beta1 * (w5 * y), eps2 * p21 - 2.0 * beta1 * (w6 * x2 * w7), -beta1 * w8,
+        eps1 * p12 - 2.0 * beta2 * (w6 * x1 * w9),
+        alpha2 - eps2 - beta2 * (w10 * y),
+        -beta2 * w11,
+        y * (2.0 * delta2 * beta2 * (x1 * w9) / w3 + w12 * w5),
+        y * (2.0 * delta1 * beta1 * (x2 * w7) / w3 + w13 * w10),
+        w12 * w8 - mu + w13 * w11,
     )
     divisors = (w3, w2)
     margins = ()
@@ -513,7 +509,8 @@ def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
     if y.shape[:1] != (3,):
         raise ValueError(f"y must have shape (3,) or (3, ...), not {y.shape}")
     inputs = [_real("t", t), *y, *map(_real, PARAMETERS, p)]
-    shape = np.broadcast_shapes(*{x.shape for x in inputs})
+    shapes = {x.shape for x in inputs if x.ndim}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     inputs = [_flat(x, shape) for x in inputs]
     size = math.prod(shape)
     blocks = max(size // _BLOCK, 1)
@@ -547,10 +544,11 @@ def _attempt(kernel: _Kernel, inputs: _Numbers, width: int) -> tuple[_Numbers, A
     faults: list[str] = []
     with np.errstate(all="call", call=lambda fault, _: faults.append(fault)):
         values, divisors, margins = kernel(_Arrays, *_split(inputs))
-    doubtful = np.zeros(width, bool)
+    suspect = faults or inputs[0].dtype != float
+    doubtful = np.zeros(width if suspect or margins else 0, bool)
     for margin in margins:
         doubtful |= margin < 0
-    if faults or inputs[0].dtype != float:
+    if suspect:
         tiny = np.finfo(inputs[0].dtype).tiny
         for value in values:
             doubtful |= ~np.isfinite(value)

@@ -320,19 +320,18 @@ def _root_between(
 
 
 def _rhs(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
-    # Operations: 31
+    # Operations: 30
     x1, x2, y = state
     mu, alpha1, alpha2, eps1, eps2, p12, p21, beta1, beta2, delta1, delta2 = p
-    w0 = x1 * x1
-    w1 = x2 * x2
-    w2 = w0 + w1
-    w3 = y / w2
-    w4 = w1 * x2
-    w5 = w0 * x1
+    w0 = x2 * x2
+    w1 = x1 * x1
+    w2 = w1 + w0
+    w3 = w0 * x2 / w2
+    w4 = w1 * x1 / w2
     values = (
-        (alpha1 - eps1) * x1 + eps2 * p21 * x2 - beta1 * (w3 * w4),
-        (alpha2 - eps2) * x2 + eps1 * p12 * x1 - beta2 * (w3 * w5),
-        y * (delta1 * beta1 * (w4 / w2) - mu + delta2 * beta2 * (w5 / w2)),
+        (alpha1 - eps1) * x1 + eps2 * p21 * x2 - beta1 * (w3 * y),
+        (alpha2 - eps2) * x2 + eps1 * p12 * x1 - beta2 * (w4 * y),
+        y * (delta1 * beta1 * w3 - mu + delta2 * beta2 * w4),
     )
     divisors = (w2,)
     margins = ()
@@ -363,8 +362,8 @@ def _jacobian(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
         eps1 * p12 - beta2 * (w4 * w0 * w8),
         alpha2 - eps2 + 2.0 * beta2 * (w4 * x2 * w9),
         -beta2 * w10,
-        y * (w11 * (w0 / w3 * w8) - 2.0 * delta1 * beta1 * (x1 * w5) / w3),
-        y * (w12 * (w1 / w3 * w6) - 2.0 * delta2 * beta2 * (x2 * w9) / w3),
+        y * (w11 * (w0 * w8) / w3 - 2.0 * delta1 * beta1 * (x1 * w5) / w3),
+        y * (w12 * (w1 * w6) / w3 - 2.0 * delta2 * beta2 * (x2 * w9) / w3),
         w12 * w7 - mu + w11 * w10,
     )
     divisors = (w3, w2)
@@ -475,7 +474,8 @@ def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
     if y.shape[:1] != (3,):
         raise ValueError(f"y must have shape (3,) or (3, ...), not {y.shape}")
     inputs = [_real("t", t), *y, *map(_real, PARAMETERS, p)]
-    shape = np.broadcast_shapes(*{x.shape for x in inputs})
+    shapes = {x.shape for x in inputs if x.ndim}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     inputs = [_flat(x, shape) for x in inputs]
     size = math.prod(shape)
     blocks = max(size // _BLOCK, 1)
@@ -509,10 +509,11 @@ def _attempt(kernel: _Kernel, inputs: _Numbers, width: int) -> tuple[_Numbers, A
     faults: list[str] = []
     with np.errstate(all="call", call=lambda fault, _: faults.append(fault)):
         values, divisors, margins = kernel(_Arrays, *_split(inputs))
-    doubtful = np.zeros(width, bool)
+    suspect = faults or inputs[0].dtype != float
+    doubtful = np.zeros(width if suspect or margins else 0, bool)
     for margin in margins:
         doubtful |= margin < 0
-    if faults or inputs[0].dtype != float:
+    if suspect:
         tiny = np.finfo(inputs[0].dtype).tiny
         for value in values:
             doubtful |= ~np.isfinite(value)

@@ -310,7 +310,7 @@ def _rhs(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
     x1, x2, y = state
     mu, alpha1, alpha2, eps1, eps2, p12, p21, beta1, beta2, delta1, delta2 = p
     w0 = x1 + x2
-    w1 = x1 * x2 / w0
+    w1 = x1 / w0 * x2
     w2 = w1 * y
     values = (
         (alpha1 - eps1) * x1 + eps2 * p21 * x2 - beta1 * w2,
@@ -323,25 +323,22 @@ def _rhs(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
 
 
 def _jacobian(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
-    # Operations: 41
+    # Operations: 40
     x1, x2, y = state
     mu, alpha1, alpha2, eps1, eps2, p12, p21, beta1, beta2, delta1, delta2 = p
     w0 = x1 + x2
     w1 = w0 * w0
-    w2 = y / w1
-    w3 = x2 * x2
-    w4 = w2 * w3
-    w5 = x1 * x1
-    w6 = w2 * w5
-    w7 = x1 * x2 / w0
-    w8 = delta1 * beta1
-    w9 = w3 / w1
-    w10 = delta2 * beta2
-    w11 = w5 / w1
+    w2 = x2 * x2 / w1
+    w3 = w2 * y
+    w4 = x1 * x1 / w1
+    w5 = w4 * y
+    w6 = x1 * x2 / w0
+    w7 = delta1 * beta1
+    w8 = delta2 * beta2
     values = (
-        alpha1 - eps1 - beta1 * w4, eps2 * p21 - beta1 * w6, -beta1 * w7,
-        eps1 * p12 - beta2 * w4, alpha2 - eps2 - beta2 * w6, -beta2 * w7,
-        y * (w8 * w9 + w10 * w9), y * (w8 * w11 + w10 * w11), w8 * w7 - mu + w10 * w7,
+        alpha1 - eps1 - beta1 * w3, eps2 * p21 - beta1 * w5, -beta1 * w6,
+        eps1 * p12 - beta2 * w3, alpha2 - eps2 - beta2 * w5, -beta2 * w6,
+        y * (w7 * w2 + w8 * w2), y * (w7 * w4 + w8 * w4), w7 * w6 - mu + w8 * w6,
     )
     divisors = (w1, w0)
     margins = ()
@@ -448,7 +445,8 @@ def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
     if y.shape[:1] != (3,):
         raise ValueError(f"y must have shape (3,) or (3, ...), not {y.shape}")
     inputs = [_real("t", t), *y, *map(_real, PARAMETERS, p)]
-    shape = np.broadcast_shapes(*{x.shape for x in inputs})
+    shapes = {x.shape for x in inputs if x.ndim}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     inputs = [_flat(x, shape) for x in inputs]
     size = math.prod(shape)
     blocks = max(size // _BLOCK, 1)
@@ -482,10 +480,11 @@ def _attempt(kernel: _Kernel, inputs: _Numbers, width: int) -> tuple[_Numbers, A
     faults: list[str] = []
     with np.errstate(all="call", call=lambda fault, _: faults.append(fault)):
         values, divisors, margins = kernel(_Arrays, *_split(inputs))
-    doubtful = np.zeros(width, bool)
+    suspect = faults or inputs[0].dtype != float
+    doubtful = np.zeros(width if suspect or margins else 0, bool)
     for margin in margins:
         doubtful |= margin < 0
-    if faults or inputs[0].dtype != float:
+    if suspect:
         tiny = np.finfo(inputs[0].dtype).tiny
         for value in values:
             doubtful |= ~np.isfinite(value)

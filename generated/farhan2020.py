@@ -354,17 +354,18 @@ def _root_between(
 
 
 def _rhs(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
-    # Operations: 32
+    # Operations: 31
     x1, x2, y1, y2 = state
     k1, k2, g1, g2, mu1, mu2, delta1, delta2, alpha1, alpha2, beta, gamma = p
-    w0 = x1 * x1
-    w1 = x2 * x2
-    w2 = w0 + w1
-    w3 = y1 / w2
+    w0 = x2 * x2
+    w1 = x1 * x1
+    w2 = w1 + w0
+    w3 = w0 / w2
+    w4 = w1 / w2
     values = (
-        x1 * (g1 * (1.0 - x1 / k1) - beta * y2 - alpha1 * (w3 * w1)),
-        x2 * (g2 * (1.0 - x2 / k2) - alpha2 * (w3 * w0)),
-        y1 * (delta1 * (w1 / w2 * x1) - mu1 + delta2 * (w0 / w2 * x2)),
+        x1 * (g1 * (1.0 - x1 / k1) - beta * y2 - alpha1 * (w3 * y1)),
+        x2 * (g2 * (1.0 - x2 / k2) - alpha2 * (w4 * y1)),
+        y1 * (delta1 * (w3 * x1) - mu1 + delta2 * (w4 * x2)),
         y2 * (gamma * x1 - mu2),
     )
     divisors = (w2,)
@@ -373,7 +374,7 @@ def _rhs(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
 
 
 def _jacobian(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
-    # Operations: 85
+    # Operations: 82
     x1, x2, y1, y2 = state
     k1, k2, g1, g2, mu1, mu2, delta1, delta2, alpha1, alpha2, beta, gamma = p
     w0 = 2.0 * alpha1
@@ -383,21 +384,23 @@ def _jacobian(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
     w4 = w3 * w3
     w5 = y1 / w4
     w6 = w5 * x1
-    w7 = g1 * (1.0 - x1 / k1) + x1 * (w0 * (w6 * w2) - g1 / k1) - beta * y2
-    w8 = w5 * x2
-    w9 = w1 * x1
-    w10 = x1 * w2 / w3
-    w11 = 2.0 * alpha2
-    w12 = w2 * x2
-    w13 = g2 * (1.0 - x2 / k2) + x2 * (w11 * (w8 * w1) - g2 / k2)
-    w14 = x2 * w1 / w3
-    w15 = x1 + x2
+    w7 = w2 / w3
+    w8 = g1 * (1.0 - x1 / k1) + x1 * (w0 * (w6 * w2) - g1 / k1) - beta * y2
+    w9 = w5 * x2
+    w10 = w1 * x1
+    w11 = w7 * x1
+    w12 = 2.0 * alpha2
+    w13 = w2 * x2
+    w14 = w1 / w3
+    w15 = g2 * (1.0 - x2 / k2) + x2 * (w12 * (w9 * w1) - g2 / k2)
+    w16 = w14 * x2
+    w17 = (x1 + x2) / w4
     values = (
-        w7 - alpha1 * (w2 / w3 * y1), -w0 * (w8 * w9), -alpha1 * w10, -beta * x1,
-        -w11 * (w6 * w12), w13 - alpha2 * (w1 / w3 * y1), -alpha2 * w14, 0.0,
-        y1 * (2.0 * delta2 * (x1 / w4 * w12) + delta1 * (w2 / w4 * w15 * (x2 - x1))),
-        y1 * (2.0 * delta1 * (x2 / w4 * w9) + delta2 * (w1 / w4 * w15 * (x1 - x2))),
-        delta1 * w10 - mu1 + delta2 * w14,
+        w8 - alpha1 * (w7 * y1), -w0 * (w9 * w10), -alpha1 * w11, -beta * x1,
+        -w12 * (w6 * w13), w15 - alpha2 * (w14 * y1), -alpha2 * w16, 0.0,
+        y1 * (2.0 * delta2 * (x1 / w4 * w13) + delta1 * (w17 * w2 * (x2 - x1))),
+        y1 * (2.0 * delta1 * (x2 / w4 * w10) + delta2 * (w17 * w1 * (x1 - x2))),
+        delta1 * w11 - mu1 + delta2 * w16,
         0.0,
         gamma * y2, 0.0, 0.0, gamma * x1 - mu2,
     )
@@ -532,7 +535,8 @@ def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
     if y.shape[:1] != (4,):
         raise ValueError(f"y must have shape (4,) or (4, ...), not {y.shape}")
     inputs = [_real("t", t), *y, *map(_real, PARAMETERS, p)]
-    shape = np.broadcast_shapes(*{x.shape for x in inputs})
+    shapes = {x.shape for x in inputs if x.ndim}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     inputs = [_flat(x, shape) for x in inputs]
     size = math.prod(shape)
     blocks = max(size // _BLOCK, 1)
@@ -566,10 +570,11 @@ def _attempt(kernel: _Kernel, inputs: _Numbers, width: int) -> tuple[_Numbers, A
     faults: list[str] = []
     with np.errstate(all="call", call=lambda fault, _: faults.append(fault)):
         values, divisors, margins = kernel(_Arrays, *_split(inputs))
-    doubtful = np.zeros(width, bool)
+    suspect = faults or inputs[0].dtype != float
+    doubtful = np.zeros(width if suspect or margins else 0, bool)
     for margin in margins:
         doubtful |= margin < 0
-    if faults or inputs[0].dtype != float:
+    if suspect:
         tiny = np.finfo(inputs[0].dtype).tiny
         for value in values:
             doubtful |= ~np.isfinite(value)

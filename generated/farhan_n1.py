@@ -337,11 +337,11 @@ def _rhs(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
     x1, x2, y1, y2 = state
     k1, k2, g1, g2, mu1, mu2, delta1, delta2, alpha1, alpha2, beta, gamma = p
     w0 = x1 + x2
-    w1 = x1 / w0
-    w2 = w1 * x2
+    w1 = x2 / w0
+    w2 = w1 * x1
     values = (
-        x1 * (g1 * (1.0 - x1 / k1) - beta * y2 - alpha1 * (x2 / w0 * y1)),
-        x2 * (g2 * (1.0 - x2 / k2) - alpha2 * (w1 * y1)),
+        x1 * (g1 * (1.0 - x1 / k1) - beta * y2 - alpha1 * (w1 * y1)),
+        x2 * (g2 * (1.0 - x2 / k2) - alpha2 * (x1 / w0 * y1)),
         y1 * (delta1 * w2 - mu1 + delta2 * w2),
         y2 * (gamma * x1 - mu2),
     )
@@ -357,17 +357,17 @@ def _jacobian(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
     w0 = x1 + x2
     w1 = w0 * w0
     w2 = y1 / w1
-    w3 = g1 * (1.0 - x1 / k1) + x1 * (alpha1 * (w2 * x2) - g1 / k1) - beta * y2
-    w4 = x1 * x1
-    w5 = x1 / w0
-    w6 = w5 * x2
+    w3 = x2 / w0
+    w4 = g1 * (1.0 - x1 / k1) + x1 * (alpha1 * (w2 * x2) - g1 / k1) - beta * y2
+    w5 = x1 * x1
+    w6 = w3 * x1
     w7 = x2 * x2
     w8 = g2 * (1.0 - x2 / k2) + x2 * (alpha2 * (w2 * x1) - g2 / k2)
     w9 = w7 / w1
-    w10 = w4 / w1
+    w10 = w5 / w1
     values = (
-        w3 - alpha1 * (x2 / w0 * y1), -alpha1 * (w2 * w4), -alpha1 * w6, -beta * x1,
-        -alpha2 * (w2 * w7), w8 - alpha2 * (w5 * y1), -alpha2 * w6, 0.0,
+        w4 - alpha1 * (w3 * y1), -alpha1 * (w2 * w5), -alpha1 * w6, -beta * x1,
+        -alpha2 * (w2 * w7), w8 - alpha2 * (x1 / w0 * y1), -alpha2 * w6, 0.0,
         y1 * (delta1 * w9 + delta2 * w9),
         y1 * (delta1 * w10 + delta2 * w10),
         delta1 * w6 - mu1 + delta2 * w6,
@@ -489,7 +489,8 @@ def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
     if y.shape[:1] != (4,):
         raise ValueError(f"y must have shape (4,) or (4, ...), not {y.shape}")
     inputs = [_real("t", t), *y, *map(_real, PARAMETERS, p)]
-    shape = np.broadcast_shapes(*{x.shape for x in inputs})
+    shapes = {x.shape for x in inputs if x.ndim}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     inputs = [_flat(x, shape) for x in inputs]
     size = math.prod(shape)
     blocks = max(size // _BLOCK, 1)
@@ -523,10 +524,11 @@ def _attempt(kernel: _Kernel, inputs: _Numbers, width: int) -> tuple[_Numbers, A
     faults: list[str] = []
     with np.errstate(all="call", call=lambda fault, _: faults.append(fault)):
         values, divisors, margins = kernel(_Arrays, *_split(inputs))
-    doubtful = np.zeros(width, bool)
+    suspect = faults or inputs[0].dtype != float
+    doubtful = np.zeros(width if suspect or margins else 0, bool)
     for margin in margins:
         doubtful |= margin < 0
-    if faults or inputs[0].dtype != float:
+    if suspect:
         tiny = np.finfo(inputs[0].dtype).tiny
         for value in values:
             doubtful |= ~np.isfinite(value)

@@ -291,7 +291,7 @@ def _rhs(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
     w0 = X1 + X2
     w1 = X1 * X1 / w0
     w2 = Y1 + Y2
-    w3 = X2 * Y1 * Y2 / w2
+    w3 = X2 / w2 * Y1 * Y2
     w4 = d1 * w3
     values = (
         X2 - (beta1 + k1) * X1 - w1 * w2,
@@ -310,13 +310,13 @@ def _jacobian(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
     k1, beta1, alpha1, d1 = p
     w0 = X1 + X2
     w1 = w0 * w0
-    w2 = X1 / w1 * (X1 + 2.0 * X2)
+    w2 = X1 * (X1 + 2.0 * X2) / w1
     w3 = Y1 + Y2
     w4 = X1 * X1
     w5 = w4 / w1
     w6 = w4 / w0
     w7 = 2.0 * d1
-    w8 = Y1 * Y2 / w3
+    w8 = Y1 / w3 * Y2
     w9 = w3 * w3
     w10 = X2 / w9
     w11 = w10 * (Y2 * Y2)
@@ -478,7 +478,8 @@ def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
     if y.shape[:1] != (4,):
         raise ValueError(f"y must have shape (4,) or (4, ...), not {y.shape}")
     inputs = [_real("t", t), *y, *map(_real, PARAMETERS, p)]
-    shape = np.broadcast_shapes(*{x.shape for x in inputs})
+    shapes = {x.shape for x in inputs if x.ndim}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     inputs = [_flat(x, shape) for x in inputs]
     size = math.prod(shape)
     blocks = max(size // _BLOCK, 1)
@@ -512,10 +513,11 @@ def _attempt(kernel: _Kernel, inputs: _Numbers, width: int) -> tuple[_Numbers, A
     faults: list[str] = []
     with np.errstate(all="call", call=lambda fault, _: faults.append(fault)):
         values, divisors, margins = kernel(_Arrays, *_split(inputs))
-    doubtful = np.zeros(width, bool)
+    suspect = faults or inputs[0].dtype != float
+    doubtful = np.zeros(width if suspect or margins else 0, bool)
     for margin in margins:
         doubtful |= margin < 0
-    if faults or inputs[0].dtype != float:
+    if suspect:
         tiny = np.finfo(inputs[0].dtype).tiny
         for value in values:
             doubtful |= ~np.isfinite(value)

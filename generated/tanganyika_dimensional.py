@@ -294,7 +294,7 @@ def _rhs(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
     w1 = x1 + x2
     w2 = x1 * x1 / w1
     w3 = y1 + y2
-    w4 = x2 * y1 * y2 / w3
+    w4 = x2 / w3 * y1 * y2
     w5 = d * w4
     values = (
         a * x2 - w0 - k * x1 - b * (w2 * w3),
@@ -313,13 +313,13 @@ def _jacobian(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
     a, k, beta, b, d, alpha = p
     w0 = x1 + x2
     w1 = w0 * w0
-    w2 = x1 / w1 * (x1 + 2.0 * x2)
+    w2 = x1 * (x1 + 2.0 * x2) / w1
     w3 = y1 + y2
     w4 = x1 * x1
     w5 = w4 / w1
     w6 = b * (w4 / w0)
     w7 = 2.0 * d
-    w8 = y1 * y2 / w3
+    w8 = y1 / w3 * y2
     w9 = w3 * w3
     w10 = x2 / w9
     w11 = w10 * (y2 * y2)
@@ -482,7 +482,8 @@ def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
     if y.shape[:1] != (4,):
         raise ValueError(f"y must have shape (4,) or (4, ...), not {y.shape}")
     inputs = [_real("t", t), *y, *map(_real, PARAMETERS, p)]
-    shape = np.broadcast_shapes(*{x.shape for x in inputs})
+    shapes = {x.shape for x in inputs if x.ndim}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     inputs = [_flat(x, shape) for x in inputs]
     size = math.prod(shape)
     blocks = max(size // _BLOCK, 1)
@@ -516,10 +517,11 @@ def _attempt(kernel: _Kernel, inputs: _Numbers, width: int) -> tuple[_Numbers, A
     faults: list[str] = []
     with np.errstate(all="call", call=lambda fault, _: faults.append(fault)):
         values, divisors, margins = kernel(_Arrays, *_split(inputs))
-    doubtful = np.zeros(width, bool)
+    suspect = faults or inputs[0].dtype != float
+    doubtful = np.zeros(width if suspect or margins else 0, bool)
     for margin in margins:
         doubtful |= margin < 0
-    if faults or inputs[0].dtype != float:
+    if suspect:
         tiny = np.finfo(inputs[0].dtype).tiny
         for value in values:
             doubtful |= ~np.isfinite(value)

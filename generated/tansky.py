@@ -262,7 +262,7 @@ def _jacobian(op: Any, t: Any, state: _Numbers, p: _Numbers) -> _Results:
     w0 = x1 + x2
     w1 = w0 * w0
     w2 = y / w1
-    w3 = w2 * x1 * x2
+    w3 = x1 * x2 * w2
     w4 = x1 * x1
     w5 = b1 * (w4 / w0)
     w6 = x2 * x2
@@ -379,7 +379,8 @@ def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
     if y.shape[:1] != (3,):
         raise ValueError(f"y must have shape (3,) or (3, ...), not {y.shape}")
     inputs = [_real("t", t), *y, *map(_real, PARAMETERS, p)]
-    shape = np.broadcast_shapes(*{x.shape for x in inputs})
+    shapes = {x.shape for x in inputs if x.ndim}
+    shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
     inputs = [_flat(x, shape) for x in inputs]
     size = math.prod(shape)
     blocks = max(size // _BLOCK, 1)
@@ -413,10 +414,11 @@ def _attempt(kernel: _Kernel, inputs: _Numbers, width: int) -> tuple[_Numbers, A
     faults: list[str] = []
     with np.errstate(all="call", call=lambda fault, _: faults.append(fault)):
         values, divisors, margins = kernel(_Arrays, *_split(inputs))
-    doubtful = np.zeros(width, bool)
+    suspect = faults or inputs[0].dtype != float
+    doubtful = np.zeros(width if suspect or margins else 0, bool)
     for margin in margins:
         doubtful |= margin < 0
-    if faults or inputs[0].dtype != float:
+    if suspect:
         tiny = np.finfo(inputs[0].dtype).tiny
         for value in values:
             doubtful |= ~np.isfinite(value)

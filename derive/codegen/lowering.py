@@ -56,8 +56,11 @@ class Lowering:
             count = Counter(pair for plan in plans.values() for pair in combinations(plan, 2))
             if max(count.values(), default=0) < 2:
                 break
+            # Between pairs that are shared alike, take the one whose factors have least other use.
+            uses = Counter(token for plan in plans.values() for token in plan)
+            merit = {pair: (n, -uses[pair[0]] - uses[pair[1]]) for pair, n in count.items()}
             for plan in plans.values():
-                pair = max(combinations(plan, 2), key=count.__getitem__, default=None)
+                pair = max(combinations(plan, 2), key=merit.__getitem__, default=None)
                 if pair is not None and count[pair] > 1:
                     plan[:] = [pair, *(token for token in plan if token not in pair)]
         self._plans = plans
