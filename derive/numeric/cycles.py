@@ -16,7 +16,7 @@ from derive.numeric.compiled import swept
 
 _VALUES = 20
 _TURNS = 20
-_ROUNDS = 10
+_ROUNDS = 5
 _EVALUATIONS = 1_000_000
 Array = NDArray[np.float64]
 
@@ -24,7 +24,8 @@ Array = NDArray[np.float64]
 def envelopes(diagram: Diagram) -> Iterator[tuple[Array, Array, Array]]:
     """Values of the parameter, and at each the least and the greatest value of every state.
 
-    An envelope ends where the motion stops being a settled oscillation.
+    A value at which the motion does not settle is passed over, and the envelope ends where the
+    oscillation dies out or the budget does.
     """
     sweep, local = diagram.sweep, Local(diagram.sweep)
     states = sweep.problem.model.states
@@ -79,22 +80,19 @@ def _orbits(module: ModuleType, local: Local, hopf: Bifurcation, end: float) -> 
         [first * 1.5 ** np.arange(np.log(shares[0] / first) / np.log(1.5)), shares]
     )
     point[:-1] += 2 * radius * shares[0] * mode.real
+    floor = 1e-12 * np.where(point != 0, abs(point), abs(point).max())
     span = 2 * np.pi / hopf.omega * _TURNS
     times = np.linspace(span / 2, span, 100 * _TURNS)
     for share in shares:
         point[-1], previous = hopf.value + (end - hopf.value) * share**2, np.zeros_like(point)
         for _ in range(_ROUNDS):
-            run = solve_ivp(
-                rates, (0, span), point, "LSODA", times, rtol=1e-7, atol=1e-30 + 1e-9 * abs(point)
-            )
+            run = solve_ivp(rates, (0, span), point, "LSODA", times, rtol=1e-7, atol=floor)
             if not run.success or not np.isfinite(run.y).all():
                 return
             point, swing = run.y[:, -1].copy(), np.ptp(run.y, axis=1)
             if swing.max() < 1e-6 * abs(point[:-1]).max():
                 return
-            if np.linalg.norm(swing - previous) < 0.01 * np.linalg.norm(swing):
+            if np.linalg.norm(swing - previous) < 0.02 * np.linalg.norm(swing):
                 yield run.y
                 break
             previous = swing
-        else:
-            return
