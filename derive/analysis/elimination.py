@@ -103,7 +103,9 @@ def describe(face: Iterable[sp.Symbol]) -> str:
 class _Solver:
     def __init__(self, model: Model) -> None:
         self.model = model
-        self.total = Budget(TOTAL_WORK)
+        # Each step on a term costs more the more symbols there are.
+        symbols = len(model.states) + len(model.parameters)
+        self.total = Budget(TOTAL_WORK // min(1 + symbols**2 // 400, 16))
         self.named = next(iter(model.variable), None)
         stated = [c.lhs - c.rhs for c in model.conditions]
         self.ring = ring = Ring.of(
