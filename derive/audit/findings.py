@@ -1,0 +1,50 @@
+"""What the checker finds about one claim."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import sympy as sp
+
+Verdict = Literal["proved", "refuted", "vacuous", "supported", "undecided"]
+Text = tuple[str | sp.Basic, ...]
+"""A sentence, with its formulas kept apart so that they can be typeset."""
+
+
+class OutOfReachError(Exception):
+    """No method here applies. The message says why, and the verdict is `undecided`."""
+
+
+def plain(text: Text) -> str:
+    return "".join(map(str, text))
+
+
+def listed(*parts: str | sp.Basic) -> Text:
+    return tuple(piece for part in parts for piece in (", ", part))[1:]
+
+
+@dataclass(frozen=True)
+class Edit:
+    """One small change that repairs a formula."""
+
+    place: str
+    kind: Literal["sign", "index", "exponent", "number", "factor", "term"]
+    text: Text
+
+
+@dataclass(frozen=True)
+class Outcome:
+    verdict: Verdict
+    notes: tuple[Text, ...] = ()
+    witness: Mapping[sp.Symbol, sp.Expr] = field(default_factory=dict)
+    script: str = ""
+    """The plain SymPy that confirmed the witness."""
+    corrections: tuple[tuple[str | sp.Basic, sp.Basic], ...] = ()
+    """Each thing that is wrong, and what it should be."""
+    edits: tuple[Edit, ...] = ()
+    inherits: tuple[str, ...] = ()
+    """The labels of the earlier claims whose errors are all that is wrong with this one."""
+
+
+def undecided(reason: str) -> Outcome:
+    return Outcome("undecided", ((reason,),))

@@ -1,0 +1,130 @@
+"""Statements about the signs of expressions.
+
+SymPy's own relations decide themselves from their symbols' assumptions whenever they are rebuilt,
+and a state that is declared positive may still be zero. These stay as they are written.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+T = TypeVar("T")
+U = TypeVar("U")
+SignSet = frozenset[int]
+
+ANY = frozenset({-1, 0, 1})
+SIGNS = {
+    ">": frozenset({1}),
+    ">=": frozenset({0, 1}),
+    "<": frozenset({-1}),
+    "<=": frozenset({-1, 0}),
+    "==": frozenset({0}),
+    "!=": frozenset({-1, 1}),
+}
+OPERATORS = {signs: operator for operator, signs in SIGNS.items()}
+
+
+@dataclass(frozen=True)
+class Atom(Generic[T]):
+    """The term has one of these signs."""
+
+    term: T
+    signs: SignSet
+
+
+@dataclass(frozen=True)
+class Join(Generic[T]):
+    """All of the parts hold if `every`, and else at least one."""
+
+    every: bool
+    parts: tuple["Atom[T] | Join[T]", ...]
+
+
+Statement = Atom[sp.Expr] | Join[sp.Expr]
+
+
+def atom(expression: sp.Expr, operator: str) -> Atom[sp.Expr]:
+    return Atom(sp.S(expression), SIGNS[operator])
+
+
+def every(parts: Iterable[Atom[T] | Join[T]]) -> Join[T]:
+    return Join(True, tuple(parts))
+
+
+def some(parts: Iterable[Atom[T] | Join[T]]) -> Join[T]:
+    return Join(False, tuple(parts))
+
+
+def negated(statement: Atom[T] | Join[T]) -> Atom[T] | Join[T]:
+    if isinstance(statement, Atom):
+        return Atom(statement.term, ANY - statement.signs)
+    return Join(not statement.every, tuple(map(negated, statement.parts)))
+
+
+def mapped(statement: Atom[T] | Join[T], change: Callable[[T], U]) -> Atom[U] | Join[U]:
+    if isinstance(statement, Atom):
+        return Atom(change(statement.term), statement.signs)
+    return Join(statement.every, tuple(mapped(part, change) for part in statement.parts))
+
+
+def terms(statement: Atom[T] | Join[T]) -> Iterator[T]:
+    if isinstance(statement, Atom):
+        yield statement.term
+    else:
+        for part in statement.parts:
+            yield from terms(part)
+
+
+def conjuncts(statement: Atom[T] | Join[T]) -> Iterator[Atom[T] | Join[T]]:
+    if isinstance(statement, Join) and (statement.every or len(statement.parts) == 1):
+        for part in statement.parts:
+            yield from conjuncts(part)
+    else:
+        yield statement
+
+
+def truth(statement: Atom[T] | Join[T], possible: Callable[[T], SignSet]) -> bool | None:
+    """Whether it holds, from the signs that each term may have; None if they leave it open."""
+    if isinstance(statement, Atom):
+        signs = possible(statement.term)
+        return True if signs <= statement.signs else None if signs & statement.signs else False
+    result: bool | None = statement.every
+    for part in statement.parts:
+        found = truth(part, possible)
+        if found is None:
+            result = None
+        elif found != statement.every:
+            return found
+    return result
+
+
+def from_sympy(relation: Any, side: Callable[[Any], sp.Expr] = sp.S) -> Statement:
+    """Raises TypeError for what is not a relation. `side` reads each side of one."""
+    if isinstance(relation, bool | sp.logic.boolalg.BooleanAtom):
+        return Join(bool(relation), ())
+    if isinstance(relation, Relational):
+        return atom(side(relation.lhs) - side(relation.rhs), relation.rel_op)
+    if isinstance(relation, sp.And | sp.Or):
+        return Join(isinstance(relation, sp.And), tuple(from_sympy(a, side) for a in relation.args))
+    if isinstance(relation, sp.Not | sp.Implies | sp.Equivalent | sp.Xor):
+        if (plain := sp.to_nnf(relation, simplify=False)) != relation:
+            return from_sympy(plain, side)
+    raise TypeError
+
+
+def assumed(symbol: sp.Expr) -> SignSet:
+    """The signs that SymPy's assumptions allow."""
+    ruled_out = {-1: symbol.is_nonnegative, 0: symbol.is_nonzero, 1: symbol.is_nonpositive}
+    return frozenset(sign for sign, out in ruled_out.items() if not out)
+
+
+def to_sympy(statement: Statement) -> sp.Basic:
+    """For a message. What was subtracted goes back to the right side."""
+    if isinstance(statement, Join):
+        return (sp.And if statement.every else sp.Or)(*map(to_sympy, statement.parts))
+    right = -sp.Add(*(t for t in sp.Add.make_args(statement.term) if t.could_extract_minus_sign()))
+    operator = OPERATORS[statement.signs]
+    return Relational(statement.term + right, right, operator, evaluate=False)

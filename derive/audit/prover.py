@@ -1,0 +1,252 @@
+"""Is there a point of a region at which a statement holds? Find one, or prove that there is none.
+
+The cheap means go first: a few samples, then the signs of irreducible factors, then more samples,
+and only then Z3. Sampling can only find a point; it never shows that there is none.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import product
+from math import prod
+
+import sympy as sp
+import z3
+
+from derive.algebra.budget import Budget, OverBudgetError
+from derive.algebra.decide import COMPARISONS, Reals, Term, approximate
+from derive.algebra.ring import Factor, Ratio
+from derive.algebra.signs import Signs
+from derive.audit import logic, values
+from derive.audit.logic import ANY, SIGNS, Atom, Join, SignSet, Statement
+from derive.audit.samples import Choice, Sample, Search
+from derive.audit.space import Piece, Space
+from derive.audit.terms import defined, is_undefined
+from derive.audit.regions import Region
+
+MANY_TRIES = 600
+CASE_WORK = 3000
+"""Combinations of the signs of factors."""
+SOLVER_WORK = 2_000_000
+SOLVER_TERMS = 1500
+SOLVER_CALLS = 12
+ALWAYS: Statement = logic.every([])
+
+
+@dataclass(frozen=True)
+class Answer:
+    sample: Sample | None = None
+    none: bool = False
+    """It is proved that there is no such point."""
+    tried: int = 0
+    """Otherwise, the number of admissible points that were looked at."""
+    reason: str = ""
+    """And why there is no proof."""
+
+
+@dataclass(frozen=True)
+class Product:
+    """The sign of a quotient: a known sign, and the powers of factors whose sign is open."""
+
+    sign: int
+    factors: tuple[tuple[Factor, int], ...] = ()
+
+
+Signed = Atom[Product] | Join[Product]
+
+
+def anywhere(
+    region: Region, statement: Statement = ALWAYS, small: bool = False, hint: Choice | None = None
+) -> Answer:
+    """The same, in a space of its own, and only where the statement is defined."""
+    terms = list(logic.terms(statement))
+    if is_undefined(*terms, *logic.terms(logic.every(region.hypotheses))):
+        return Answer(none=True)
+    return find(Search(Space(region.given(*defined(terms)), terms)), statement, small, hint)
+
+
+def find(search: Search, statement: Statement, small: bool = True, hint: Choice | None = None) -> Answer:
+    """The statement's terms must be among the space's expressions, and be defined in its region."""
+    space = search.space
+
+    def chosen(found: Iterator[Sample]) -> Sample | None:
+        if small:
+            return search.smallest(found, lambda sample: sample.meets(statement))
+        return next((sample for sample in found if sample.meets(statement)), None)
+
+    if set(space.region.signs) <= set(space.region.states) and search.isolated is not None:
+        lone, wider = search.isolated
+        if sample := chosen(iter(lone)):
+            return Answer(sample)
+        if not wider and all(sample.meets(logic.negated(statement)) for sample in lone):
+            return Answer(none=True)
+    if sample := chosen(iter(search.few)):
+        return Answer(sample)
+    if hint is not None and (sample := chosen(search.around(hint))):
+        return Answer(sample)
+    try:
+        cases = [case for piece in space.pieces if not (case := _Case(piece, statement)).is_empty()]
+    except OverBudgetError:
+        sample = chosen(search.samples(MANY_TRIES))
+        return Answer(sample, tried=search.admissible, reason="the algebra ran out of budget")
+    if not cases:
+        return Answer(none=True)
+    if sample := chosen(search.samples(MANY_TRIES)):
+        return Answer(sample)
+    if not space.real:
+        return Answer(tried=search.admissible, reason="the roots in it could not be reduced")
+    reason = ""
+    for number, case in enumerate(cases):
+        try:
+            if number >= SOLVER_CALLS:
+                raise OverBudgetError
+            hint = case.solution()
+        except OverBudgetError:
+            reason = "the decision procedure ran out of budget"
+            if number:
+                break
+            continue
+        if hint is not None:
+            if sample := chosen(search.near(hint)):
+                return Answer(sample)
+            reason = reason or (
+                "it rests on properties of functions that are not rational"
+                if space.stand_ins
+                else "there may be an exception, but no exact admissible one was found"
+            )
+    return Answer(none=not reason, tried=search.admissible, reason=reason)
+
+
+class _Case:
+    """The hypotheses and a statement on one piece, in terms of the signs of irreducible factors."""
+
+    def __init__(self, piece: Piece, statement: Statement) -> None:
+        self.piece, self.statement, self.ring = piece, statement, piece.ring
+        signs = piece.system.signs
+        self.strict, self.weak = signs, Signs(signs.sides, frozenset(range(len(self.ring.gens))))
+        self.possible: dict[Factor, SignSet] = {}
+        self.parts: list[Signed] = []
+        self.whole = True
+        """No hypothesis was too long to take in."""
+
+    def is_empty(self) -> bool:
+        piece = self.piece
+        try:
+            if logic.truth(self.statement, self._if_zero) is False:
+                return True
+            self.parts += [logic.mapped(c, self._product) for c in piece.conditions()]
+            for part in piece.space.region.hypotheses:
+                self._take(part)
+            if piece.space.real:
+                zero = (self._product((poly, self.ring.one)) for poly in piece.equations())
+                self.parts += [Atom(term, SIGNS["=="]) for term in zero]
+                for part in logic.conjuncts(self.statement):
+                    self._take(part)
+        except ZeroDivisionError:
+            return True
+        try:
+            return not self._satisfiable(logic.every(self.parts), Budget(CASE_WORK))
+        except OverBudgetError:
+            return False
+
+    def _take(self, part: Statement) -> None:
+        """What is left out only makes the case larger, so that its being empty still counts."""
+        try:
+            self.parts.append(logic.mapped(part, lambda t: self._product(self.piece.value(t))))
+        except OverBudgetError:
+            self.whole = False
+
+    def _if_zero(self, term: sp.Expr) -> SignSet:
+        return SIGNS["=="] if self.piece.value(term)[0].is_zero() else ANY
+
+    def _product(self, ratio: Ratio) -> Product:
+        if ratio[0].is_zero():
+            return Product(0)
+        sign, powers = 1, []
+        for poly, allowed in zip(ratio, (ANY, SIGNS["!="]), strict=True):
+            if known := self.strict.of(poly):
+                sign *= known
+                continue
+            content, factors = self.ring.factor(poly)
+            sign *= 1 if content > 0 else -1
+            for factor, power in factors:
+                if known := self.strict.of(factor.poly):
+                    sign *= known**power
+                    continue
+                side = self.weak.of(factor.poly)
+                before = self.possible.get(factor, frozenset({0, side}) if side else ANY)
+                self.possible[factor] = before & allowed
+                powers.append((factor, 2 - power % 2))
+        return Product(sign, tuple(powers))
+
+    def _signs(self, term: Product) -> SignSet:
+        found = {term.sign}
+        for factor, power in term.factors:
+            found = {a * b**power for a, b in product(found, self.possible[factor])}
+        return frozenset(found)
+
+    def _open(self, statement: Signed) -> Signed:
+        """Without the parts that are settled already."""
+        if (settled := logic.truth(statement, self._signs)) is not None:
+            return Join(settled, ())
+        if isinstance(statement, Atom):
+            return statement
+        left = (p for p in statement.parts if logic.truth(p, self._signs) is None)
+        return Join(statement.every, tuple(map(self._open, left)))
+
+    def _satisfiable(self, statement: Signed, budget: Budget) -> bool:
+        """As if the factors were independent. Those of the shortest condition are tried first."""
+        budget.spend(1)
+        statement = self._open(statement)
+        choices = [
+            [f for term in logic.terms(part) for f, _ in term.factors if len(self.possible[f]) > 1]
+            for part in logic.conjuncts(statement)
+        ]
+        if not any(choices):
+            return statement != Join(False, ())
+        factor = min(filter(None, choices), key=len)[0]
+        before = self.possible[factor]
+        try:
+            for sign in sorted(before):
+                self.possible[factor] = frozenset({sign})
+                if self._satisfiable(statement, budget):
+                    return True
+        finally:
+            self.possible[factor] = before
+        return False
+
+    def solution(self) -> Choice | None:
+        """About where the statement holds, by Z3; None if that is nowhere."""
+        statement = self._open(logic.every(self.parts))
+        factors = dict.fromkeys(f for term in logic.terms(statement) for f, _ in term.factors)
+        if sum(len(factor.poly) for factor in factors) > SOLVER_TERMS:
+            raise OverBudgetError
+        reals = Reals(self.ring)
+        terms = {factor: reals.term(factor.poly) for factor in factors}
+        conditions = [_condition(reals, statement, terms)]
+        conditions += [terms[f] != 0 for f in factors if 0 not in self.possible[f]]
+        conditions += [reals.variables[i] * side >= 0 for i, side in self.strict.sides.items()]
+        conditions += [reals.variables[i] != 0 for i in sorted(self.strict.nonzero)]
+        found = reals.solution(conditions, SOLVER_WORK)
+        if found is None:
+            return None
+        if not self.whole:
+            raise OverBudgetError
+        at = [approximate(found[i], 40) for i in range(len(self.ring.gens))]
+        hint: dict[sp.Symbol, Fraction] = {}
+        for symbol in self.piece.space.region.signs:
+            with contextlib.suppress(ZeroDivisionError):
+                top, bottom = (values.of_polynomial(p, at) for p in self.piece.value(symbol))
+                hint[symbol] = values.fraction(top / bottom)
+        return hint
+
+
+def _condition(reals: Reals, statement: Signed, terms: dict[Factor, Term]) -> Term:
+    if isinstance(statement, Join):
+        parts = [_condition(reals, part, terms) for part in statement.parts]
+        neutral = z3.BoolVal(statement.every, reals.context)
+        return (z3.And if statement.every else z3.Or)([neutral, *parts])
+    factors = (terms[factor] for factor, power in statement.term.factors for _ in range(power))
+    value = prod(factors, start=reals.number(statement.term.sign))
+    return COMPARISONS[logic.OPERATORS[statement.signs]](value, 0)

@@ -1,0 +1,403 @@
+"""Reading a claim: its input is checked and made exact, and its abbreviations are looked up."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from derive.algebra.numbers import exact
+from derive.audit import logic, records
+from derive.audit.logic import Statement
+from derive.audit.records import Claim, Face, Paper
+from derive.errors import DeriveError, unknown
+from derive.model import Model, Values, _expression
+
+Definitions = Mapping[sp.Symbol, sp.Expr]
+Matrix = tuple[tuple[sp.Expr, ...], ...]
+MAX_COUNT = 1000
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One printed formula of a claim, and what messages call it."""
+
+    name: str
+    formula: sp.Expr
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A claim that is well formed."""
+
+    claim: Claim
+    model: Model
+    at: Face | Definitions | str | None
+    given: Statement
+    values: Values
+    free: tuple[sp.Symbol, ...]
+    definitions: Definitions
+    """The paper's abbreviations that are in force, which may be in error."""
+    variables: Definitions
+    """Names such as X for x1/x2, which are the model's or the claim's own."""
+    slots: tuple[Slot, ...] = ()
+    subjects: tuple[sp.Expr, ...] = ()
+    """What the slots are formulas for, where the claim says so; or its polynomial's variable."""
+    matrix: Matrix | None = None
+    relation: Statement | None = None
+    units: tuple[sp.Rational, ...] = ()
+    """For printed numbers, a unit of the last digit of each."""
+    bounds: tuple[int, int | None] = (0, None)
+    decimals: bool = field(default=False, compare=False)
+    """A formula was written with a float."""
+
+    def expanded(self, expression: sp.Expr) -> sp.Expr:
+        """In the symbols of the model and the free ones alone."""
+        meanings = {**self.definitions, **self.variables}
+        inner = {s: self.expanded(meanings[s]) for s in expression.free_symbols & meanings.keys()}
+        return expression.xreplace(inner)
+
+    def formulas(self) -> Iterator[sp.Expr]:
+        """Everything that was typed for this claim."""
+        yield from (slot.formula for slot in self.slots)
+        yield from self.subjects
+        yield from (entry for row in self.matrix or () for entry in row)
+        yield from self.at.values() if isinstance(self.at, Mapping) else ()
+        yield from logic.terms(self.given)
+        yield from logic.terms(self.relation) if self.relation else ()
+
+    def used(self, formulas: Iterable[sp.Expr] | None = None) -> list[sp.Symbol]:
+        """The names that formulas rest on, each after those that it needs."""
+        meanings = {**self.definitions, **self.variables}
+        found: dict[sp.Symbol, None] = {}
+
+        def visit(expression: sp.Expr, path: tuple[sp.Symbol, ...]) -> None:
+            for symbol in sorted(expression.free_symbols & meanings.keys(), key=str):
+                if symbol in path:
+                    raise DeriveError(f"the abbreviation {symbol} is defined in terms of itself")
+                if symbol not in found:
+                    visit(meanings[symbol], (*path, symbol))
+                    found[symbol] = None
+
+        for formula in self.formulas() if formulas is None else formulas:
+            visit(formula, ())
+        return list(found)
+
+    def with_variable(self, name: sp.Symbol, meaning: sp.Expr) -> "Reading":
+        return replace(self, variables={**self.variables, name: meaning})
+
+    def in_its_variable(self) -> sp.Expr:
+        """The claim's polynomial, with every name written out but that of its variable."""
+        variable = self.subjects[0]
+        others = {s: meaning for s, meaning in self.variables.items() if s != variable}
+        return replace(self, variables=others).expanded(self.slots[0].formula)
+
+    def with_formulas(self, formulas: Mapping[int | sp.Symbol, sp.Expr]) -> "Reading":
+        """The same claim with some slots, by position, and some abbreviations replaced."""
+        return replace(
+            self,
+            slots=tuple(Slot(s.name, formulas.get(i, s.formula)) for i, s in enumerate(self.slots)),
+            definitions={s: formulas.get(s, meaning) for s, meaning in self.definitions.items()},
+        )
+
+
+def read(paper: Paper) -> list[Reading]:
+    """Raises DeriveError, with the label, for the first claim that is malformed."""
+    if not isinstance(paper.model, Model):
+        raise DeriveError(f"a Paper takes a Model first, not {type(paper.model).__name__}")
+    claims = _sequence(paper.claims, "a paper's claims")
+    if not claims:
+        raise DeriveError("the paper has no claims")
+    definitions: dict[sp.Symbol, sp.Expr] = {}
+    readings = []
+    for number, claim in enumerate(claims, 1):
+        if not isinstance(claim, Claim):
+            raise DeriveError(f"item {number} of the paper's claims is not a claim: {claim!r}")
+        if not isinstance(claim.label, str) or not claim.label.strip():
+            raise DeriveError(f'claim {number} needs a label such as "(3)", not {claim.label!r}')
+        try:
+            readings.append(_Reader(paper, claim, definitions).reading())
+        except DeriveError as error:
+            raise DeriveError(f"claim {claim.label}: {error}") from None
+    return readings
+
+
+def _sequence(given: Any, what: str) -> list[Any]:
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable | sp.MatrixBase):
+        raise DeriveError(f"{what} must be a list, not {given!r}")
+    return list(given)
+
+
+def _symbol(given: Any, what: str) -> sp.Symbol:
+    if not isinstance(given, sp.Symbol):
+        raise DeriveError(f"{what} must be a symbol, not {given!r}")
+    return given
+
+
+class _Reader:
+    def __init__(self, paper: Paper, claim: Claim, definitions: dict[sp.Symbol, sp.Expr]) -> None:
+        """The claim's abbreviations are added to `definitions`."""
+        self.paper, self.claim, self.decimals = paper, claim, False
+        self.model = paper.model if claim.model is None else claim.model
+        if not isinstance(self.model, Model):
+            raise DeriveError(f"model must be a Model, not {type(self.model).__name__}")
+        time = [self.model.time] if self.model.time is not None else []
+        self.own = [*self.model.states, *self.model.parameters, *time]
+        if not isinstance(claim.where or {}, Mapping):
+            raise DeriveError("where must be a dict, as in {S: beta/mu}")
+        for symbol, meaning in (claim.where or {}).items():
+            if _symbol(symbol, "an abbreviation").name in map(str, self.own):
+                raise DeriveError(f"the abbreviation {symbol} has the name of a symbol of the model")
+            definitions[symbol] = self.formula(meaning, f"the abbreviation {symbol}")
+        self.definitions = definitions
+
+    def reading(self) -> Reading:
+        claim, model = self.claim, self.model
+        loose = [claim.free] if isinstance(claim.free, sp.Symbol) else claim.free
+        free = tuple(_symbol(s, "each of free") for s in _sequence(loose, "free"))
+        hypotheses = [self.relations(g, "given") for g in (self.paper.given, claim.given)]
+        reading = Reading(
+            claim,
+            model,
+            self.place(),
+            logic.every(logic.conjuncts(logic.every(hypotheses))),
+            {s: value for s, value in self.values().items() if s not in free},
+            tuple(s for s in dict.fromkeys(free) if s not in self.own),
+            {s: m for s, m in self.definitions.items() if s not in (*free, *self.own)},
+            {
+                s: meaning
+                for s, meaning in model.variable.items()
+                if s not in (*free, *self.own, *self.definitions)
+            },
+        )
+        reading = replace(self.particulars(reading), decimals=self.decimals)
+        self.check_symbols(reading)
+        return reading
+
+    def formula(self, given: Any, what: str) -> sp.Expr:
+        self.decimals |= isinstance(given, float) or (
+            isinstance(given, sp.Basic) and given.has(sp.Float)
+        )
+        if isinstance(self.claim, records.Eigenvalues) and isinstance(given, sp.Expr):
+            unit = sp.Dummy()
+            return _expression(given.xreplace({sp.I: unit}), what).xreplace({unit: sp.I})
+        return _expression(given, what)
+
+    def relations(self, given: Any, what: str) -> Statement:
+        parts = []
+        for relation in given if isinstance(given, list | tuple) else [given]:
+            if relation is False:
+                raise DeriveError(f"{what} holds False; for an equation write sympy.Eq(a, b)")
+            if relation is True:
+                raise DeriveError(f"{what} holds True; for a != b write sympy.Ne(a, b)")
+            try:
+                parts.append(logic.from_sympy(relation, lambda side: self.formula(side, what)))
+            except TypeError:
+                raise DeriveError(f"{what} takes relations such as a < b, not {relation!r}") from None
+        return logic.every(parts)
+
+    def values(self) -> Values:
+        given = self.claim.values
+        if given is None:
+            return self.model.at() if isinstance(self.claim, records.Numbers) else {}
+        return self.model.at(given) if isinstance(given, str) else self.model.at(None, given)
+
+    def state(self, given: Any) -> sp.Symbol:
+        if given not in self.model.states:
+            self.check_known(_symbol(given, "a state"), self.model.states, "state")
+        return given
+
+    def point(self, given: Any, what: str, whole: bool) -> dict[sp.Symbol, sp.Expr]:
+        if not isinstance(given, Mapping) or not given:
+            raise DeriveError(f"{what} must be a dict from states to formulas, not {given!r}")
+        point = {self.state(s): self.formula(f, f"the formula of {s}") for s, f in given.items()}
+        if whole and (missing := [str(s) for s in self.model.states if s not in point]):
+            raise DeriveError(f"{what} gives no value to {', '.join(missing)}")
+        return {s: point[s] for s in self.model.states if s in point}
+
+    def place(self) -> Face | Definitions | str | None:
+        at = self.claim.at
+        if isinstance(at, Face):
+            present = [self.state(state) for state in at.states]
+            return Face(*(state for state in self.model.states if state in present))
+        if isinstance(at, Mapping):
+            return self.point(at, "at", whole=True)
+        if at is None or (isinstance(at, str) and at == "equilibria"):
+            return at
+        raise DeriveError(f'at must be a Face, a dict, "equilibria" or None, not {at!r}')
+
+    def matrix(self, given: Any, what: str, size: int | None) -> Matrix:
+        listed = given.tolist() if hasattr(given, "tolist") else given
+        rows = [_sequence(row, f"each row of {what}") for row in _sequence(listed, what)]
+        size = size or len(rows) or 1
+        if len(rows) != size or any(len(row) != size for row in rows):
+            lengths = " or ".join(map(str, sorted({len(row) for row in rows}))) or "0"
+            raise DeriveError(f"{what} must be {size} by {size}, not {len(rows)} by {lengths}")
+        return tuple(tuple(self.formula(e, f"an entry of {what}") for e in row) for row in rows)
+
+    def particulars(self, reading: Reading) -> Reading:
+        match claim := self.claim:
+            case records.Identity():
+                left = self.formula(claim.left, "the left side")
+                right = Slot("the right side", self.formula(claim.right, "the right side"))
+                return replace(reading, slots=(right, Slot("the left side", left)))
+            case records.Jacobian():
+                rows = self.matrix(claim.matrix, "the Jacobian", len(self.model.states))
+                entries = ((i, j, e) for i, row in enumerate(rows, 1) for j, e in enumerate(row, 1))
+                return replace(
+                    reading, slots=tuple(Slot(f"entry ({i}, {j})", e) for i, j, e in entries)
+                )
+            case records.Characteristic() | records.Eigenvalues():
+                return self.spectrum(reading, claim)
+            case records.Equilibrium():
+                if isinstance(reading.at, Mapping):
+                    raise DeriveError("an Equilibrium is a point already; at may only be a Face")
+                point = self.point(claim.point, "the point", whole=reading.at is None)
+                slots = tuple(Slot(str(state), formula) for state, formula in point.items())
+                return replace(reading, slots=slots, subjects=tuple(point))
+            case records.Eliminant():
+                return self.eliminant(reading, claim)
+            case records.Numbers():
+                return self.numbers(reading, claim)
+            case records.Roots():
+                variable = _symbol(claim.variable, "the variable")
+                reading = self.polynomial(self.freed(reading, variable), claim.polynomial, variable)
+                return replace(reading, bounds=_bounds(claim))
+            case records.Count():
+                if isinstance(reading.at, Mapping):
+                    raise DeriveError("a Count is of all equilibria, or of those on a Face")
+                return replace(reading, at=reading.at or "equilibria", bounds=_bounds(claim))
+            case records.Sign():
+                return replace(reading, relation=self.relations(claim.relation, "the claim"))
+            case records.Stable() | records.Unstable():
+                iff = getattr(claim, "iff", None)
+                relation = None if iff is None else self.relations(iff, "iff")
+                return replace(reading, at=reading.at or "equilibria", relation=relation)
+        raise DeriveError(f"{type(claim).__name__} is not a kind of claim")
+
+    def freed(self, reading: Reading, variable: sp.Symbol) -> Reading:
+        """The variable of a polynomial means nothing else in this claim."""
+        return replace(
+            reading,
+            free=tuple(dict.fromkeys([*reading.free, *[variable] * (variable not in self.own)])),
+            values={s: value for s, value in reading.values.items() if s != variable},
+            definitions={s: m for s, m in reading.definitions.items() if s != variable},
+            variables={s: m for s, m in reading.variables.items() if s != variable},
+        )
+
+    def polynomial(self, reading: Reading, given: Any, variable: sp.Symbol) -> Reading:
+        if isinstance(given, sp.Poly | sp.Eq):
+            given = given.as_expr() if isinstance(given, sp.Poly) else given.lhs - given.rhs
+        slot = Slot("the polynomial", self.formula(given, "the polynomial"))
+        reading = replace(reading, slots=(slot,), subjects=(variable,))
+        reading.used()
+        whole = reading.in_its_variable()
+        if not whole.has(variable) or not whole.is_polynomial(variable):
+            raise DeriveError(f"{slot.formula} is not a polynomial in {variable}")
+        return reading
+
+    def spectrum(
+        self, reading: Reading, claim: records.Characteristic | records.Eigenvalues
+    ) -> Reading:
+        matrix = None if claim.of is None else self.matrix(claim.of, "the matrix", None)
+        size, reading = len(matrix or self.model.states), replace(reading, matrix=matrix)
+        if isinstance(claim, records.Eigenvalues):
+            given = _sequence(claim.eigenvalues, "the eigenvalues")
+            if not 0 < len(given) <= size:
+                raise DeriveError(f"there are {size} eigenvalues, not {len(given)}")
+            name = "eigenvalue {}"
+        elif claim.variable is not None:
+            if (variable := _symbol(claim.variable, "the variable")) in self.own:
+                raise DeriveError(f"the variable {variable} is a symbol of the model")
+            return self.polynomial(self.freed(reading, variable), claim.coefficients, variable)
+        else:
+            given = _sequence(claim.coefficients, "without a variable, the coefficients")
+            if len(given) != size:
+                raise DeriveError(
+                    f"expected the {size} coefficients a1..a{size} that follow the leading 1, "
+                    f"not {len(given)}"
+                )
+            name = "coefficient a{}"
+        named = ((name.format(i), formula) for i, formula in enumerate(given, 1))
+        return replace(reading, slots=tuple(Slot(n, self.formula(f, n)) for n, f in named))
+
+    def eliminant(self, reading: Reading, claim: records.Eliminant) -> Reading:
+        variable = _symbol(claim.variable, "the variable")
+        meaning = variable if claim.equals is None else self.formula(claim.equals, "equals")
+        if meaning != variable:
+            if variable in self.own:
+                raise DeriveError(f"the variable {variable} is a symbol of the model; rename it")
+            reading = reading.with_variable(variable, meaning)
+        elif variable in reading.definitions:
+            reading = reading.with_variable(variable, reading.definitions[variable])
+        elif variable not in (*self.own, *reading.variables):
+            raise DeriveError(f"say what {variable} stands for, as in equals=x/y")
+        definitions = {s: m for s, m in reading.definitions.items() if s != variable}
+        reading = replace(reading, at=reading.at or "equilibria", definitions=definitions)
+        return self.polynomial(reading, claim.polynomial, variable)
+
+    def numbers(self, reading: Reading, claim: records.Numbers) -> Reading:
+        if not isinstance(claim.printed, Mapping) or not claim.printed:
+            raise DeriveError('the numbers must be a dict, as in {x: "0.6667"}')
+        subjects = tuple(self.formula(key, "what a number stands for") for key in claim.printed)
+        slots, units = [], []
+        for subject, given in zip(subjects, claim.printed.values(), strict=True):
+            number = exact(given, f"the number for {subject}")
+            text = str(given).strip().replace("\N{MINUS SIGN}", "-")
+            rounded = isinstance(given, str | float | Decimal) and re.fullmatch(r"[-+.\deE]+", text)
+            slots.append(Slot(text, number))
+            units.append(sp.S(10) ** Decimal(text).as_tuple().exponent if rounded else sp.S.Zero)
+        reading = replace(reading, slots=tuple(slots), subjects=subjects, units=tuple(units))
+        reading.used()
+        mentioned = {s for f in reading.formulas() for s in reading.expanded(f).free_symbols}
+        if reading.at is None and mentioned.intersection(self.model.states):
+            reading = replace(reading, at="equilibria")
+        if isinstance(reading.at, Face | str):
+            mentioned.update(self.model.parameters)
+        left_open = [claim.free] if isinstance(claim.free, sp.Symbol) else claim.free
+        for symbol in self.model.parameters:
+            if symbol in mentioned and symbol not in (*reading.values, *left_open):
+                raise DeriveError(f"{symbol} has no value; give one with values=")
+        return reading
+
+    def check_symbols(self, reading: Reading) -> None:
+        meanings = {**reading.definitions, **reading.variables}
+        fresh = [s for s in self.claim.where or () if s in meanings]
+        names = reading.used([*reading.formulas(), *fresh])
+        known = [*self.own, *reading.free, *meanings]
+        for formula in [*reading.formulas(), *(meanings[name] for name in names)]:
+            for symbol in sorted(formula.free_symbols.difference(known), key=str):
+                self.check_known(symbol, known, "symbol")
+        point = list(reading.at.values()) if isinstance(reading.at, Mapping) else []
+        if isinstance(self.claim, records.Equilibrium) and reading.at is None:
+            point = [slot.formula for slot in reading.slots]
+        for formula in point:
+            if states := reading.expanded(formula).free_symbols.intersection(self.model.states):
+                raise DeriveError(
+                    f"a point must be given in the parameters, and {formula} depends on the state "
+                    f"{min(map(str, states))}; for such formulas use at=Face(...)"
+                )
+
+    def check_known(self, symbol: sp.Symbol, known: Sequence[sp.Symbol], kind: str) -> None:
+        if symbol.name in map(str, known):
+            raise DeriveError(
+                f"two different symbols are named {symbol.name!r}; "
+                "they probably differ in an assumption such as positive=True"
+            )
+        raise unknown(kind, symbol.name, map(str, known))
+
+
+def _bounds(claim: records.Counting) -> tuple[int, int | None]:
+    given = [n for n in (claim.exactly, claim.at_least, claim.at_most) if n is not None]
+    if not given or (claim.exactly is not None and len(given) > 1):
+        raise DeriveError("give exactly=, or else at_least= or at_most= or both")
+    for number in given:
+        if not isinstance(number, int) or isinstance(number, bool) or not 0 <= number <= MAX_COUNT:
+            raise DeriveError(f"a count is a whole number from 0 to {MAX_COUNT}, not {number!r}")
+    if given != sorted(given):
+        raise DeriveError("at_least is greater than at_most")
+    if claim.exactly is not None:
+        return claim.exactly, claim.exactly
+    return claim.at_least or 0, claim.at_most

@@ -1,0 +1,233 @@
+"""The second route: a witness as a few lines of plain SymPy, which are run before they are shown.
+
+The lines start from the model's equations and the formulas as they were typed. They share no algebra
+with the first route: no FLINT ring, no elimination, and SymPy's derivatives and determinants.
+"""
+
+import keyword
+import re
+from collections.abc import Iterable, Mapping, Sequence
+
+import sympy as sp
+from sympy.printing.str import StrPrinter
+
+from derive.audit import logic
+from derive.audit.findings import OutOfReachError
+from derive.audit.logic import ANY, Atom, Statement
+from derive.audit.reading import Reading
+from derive.audit.regions import Region
+from derive.audit.samples import Sample
+from derive.audit.terms import is_undefined
+
+UNCONFIRMED = "a witness was found, but the second route could not confirm it"
+MAX_UNKNOWNS = 6
+MAX_BEZOUT = 2000
+"""Limits on a system that SymPy is asked to solve, since its work cannot be counted."""
+_RESERVED = {
+    *("sp", "f", "J", "z", "at", "put", "value", "states", "theta", "tiny", "printed", "true"),
+    *("found", "point", "largest", "equilibria", "root", "minimal", "fixed", "roots", "mpmath", "order"),
+    *("abs", "all", "any", "len", "max", "print", "set", "sum", "zip", "enumerate", "tuple"),
+    *("dict", "float"),
+}
+_ROOT_VALUE = """\
+def value(e):
+    e = put(e)
+    if e.is_rational_function(theta) and sp.rem(sp.numer(sp.together(e)), minimal, theta) == 0:
+        return sp.S(0)
+    return e.subs(theta, root).evalf(30, strict=True)"""
+_EQUILIBRIA = """\
+order = sp.polys.orderings
+order = order.ProductOrder((order.lex, lambda m: m[:1]), (order.grevlex, lambda m: m[1:]))
+def equilibria(equations, unknowns, nonzero):
+    if any(e.is_number and e != 0 for e in equations):
+        return []
+    parts = [sp.fraction(sp.cancel(e)) for e in equations]
+    system, w, u = [a for a, _ in parts], sp.Dummy(), sp.Dummy()
+    for factor, _ in sp.factor_list(sp.prod(nonzero) * sp.prod(b for _, b in parts))[1]:
+        # Take away the solutions at which this factor is zero.
+        basis = sp.groebner([*system, w * factor - 1], w, *unknowns, order=order, domain="QQ")
+        system = [g for g in basis.exprs if not g.has(w)]
+    system += [u - sum(7**k * x for k, x in enumerate(unknowns))]  # u tells the solutions apart
+    basis = sp.groebner(system, *unknowns, u, order="grevlex", domain="QQ")
+    if basis.exprs == [1]:
+        return []
+    basis = basis.fglm("lex").exprs
+    *rest, last = sp.groebner([*basis, sp.sqf_part(basis[-1])], *unknowns, u, domain="QQ")
+    assert all((x - g).free_symbols <= {u} for x, g in zip(unknowns, rest, strict=True))
+    roots = [r.evalf(120) for r in sp.real_roots(last)]
+    return [{x: (x - g).subs(u, r) for x, g in zip(unknowns, rest)} for r in roots]"""
+
+
+class _Printer(StrPrinter):  # type: ignore[misc]
+    def __init__(self, names: Mapping[sp.Symbol, str]) -> None:
+        super().__init__()
+        self.names = names
+
+    def _print_Symbol(self, symbol: sp.Symbol) -> str:
+        return "§" + self.names.get(symbol, "theta")
+
+    _print_Dummy = _print_Symbol
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return f"S({number.p})/{number.q}"
+
+
+class Script:
+    """Lines of Python. No text of the user's goes into them: names are made plain identifiers."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.reading, model = reading, reading.model
+        time = [] if model.time is None else [model.time]
+        symbols = [*model.states, *model.parameters, *time, *reading.free]
+        self.names: dict[sp.Symbol, str] = {}
+        for symbol in (*symbols, *reading.used()):
+            name = re.sub(r"[^A-Za-z0-9_]|^(?=[\d_])", "v", symbol.name) or "v"
+            while keyword.iskeyword(name) or name in _RESERVED or name in self.names.values():
+                name += "_"
+            self.names[symbol] = name
+        listed = [self.names[symbol] for symbol in symbols]
+        meanings = {**reading.definitions, **reading.variables}
+        self.lines = [
+            "import sympy as sp",
+            f'{", ".join(listed)}{"," * (len(listed) == 1)} = '
+            f'sp.symbols("{" ".join(listed)}{"," * (len(listed) == 1)}", real=True)',
+            f"states, f = {self.listed(model.states)}, sp.Matrix([",
+            *(f"    {self.code(rate)}," for rate in model.equations.values()),
+            "])",
+            *(f"{self.names[name]} = {self.exact(meanings[name])}" for name in reading.used()),
+        ]
+        self._kind: tuple[bool, list[sp.Symbol]] | None = None
+
+    def code(self, expression: sp.Basic) -> str:
+        text = _Printer(self.names).doprint(expression)
+        text = re.sub(r"(?<![§\w])(?!True\b|False\b)(?=[A-Za-z])", "sp.", text)
+        return text.replace("§", "")
+
+    def exact(self, expression: sp.Expr) -> str:
+        """Code that is a SymPy object, so that dividing it gives no float."""
+        text = self.code(expression)
+        return f"sp.S({text})" if expression.is_Integer else text
+
+    def listed(self, expressions: Iterable[sp.Basic]) -> str:
+        return "[" + ", ".join(map(self.code, expressions)) + "]"
+
+    def condition(self, statement: Statement, value: str = "value({})") -> str:
+        if isinstance(statement, Atom):
+            operator = logic.OPERATORS[statement.signs]
+            return f"{value.format(self.code(statement.term))} {operator} 0"
+        parts = [self.condition(part, value) for part in statement.parts]
+        text = (" and " if statement.every else " or ").join(parts) or str(statement.every)
+        return f"({text})" if len(parts) > 1 else text
+
+    def add(self, *lines: str) -> None:
+        self.lines += lines
+
+    def _dictionary(self, values: Mapping[sp.Symbol, sp.Expr]) -> str:
+        pairs = (f"{self.names[s]}: {self.exact(values[s])}" for s in self.names if s in values)
+        return "{" + ", ".join(pairs) + "}"
+
+    def at(self, sample: Sample, given: Statement, point: Mapping[sp.Symbol, sp.Expr]) -> None:
+        """Put in a witness, and assert that it is admissible. `point` is the printed one, if any."""
+        region, model = sample.region, self.reading.model
+        if sample.root is not None:
+            _, polynomial, index = sample.root
+            self.add(
+                'theta = sp.Symbol("theta")',
+                f"minimal = {self.code(polynomial)}",
+                f"root = sp.CRootOf(minimal, {index})",
+            )
+        numbers = {s: v for s, v in sample.formulas.items() if s not in point}
+        self.add(f"at = {self._dictionary(numbers)}")
+        if point:
+            self.add(f"at |= {{s: e.xreplace(at) for s, e in {self._dictionary(point)}.items()}}")
+        zero = [state for state in model.states if region.fixed.get(state) == 0]
+        singular = bool(zero) and is_undefined(*map(region.put, model.equations.values()))
+        if (kind := (sample.root is not None, zero if singular else [])) != self._kind:
+            self._kind = kind
+            self._define_value(*kind)
+        for signs in dict.fromkeys(region.signs.values()):
+            if signs != ANY:
+                symbols = self.listed(s for s in region.signs if region.signs[s] == signs)
+                self.add(f"assert all(value(e) {logic.OPERATORS[signs]} 0 for e in {symbols})")
+        if region.at_rest:
+            self.add("assert all(value(e) == 0 for e in f)  # it is an equilibrium")
+        self.add(*(f"assert {self.condition(part)}" for part in logic.conjuncts(given)))
+
+    def _define_value(self, algebraic: bool, zero: Sequence[sp.Symbol]) -> None:
+        put = "sp.S(e).xreplace(at)"
+        if zero:
+            self.add('tiny = sp.Symbol("tiny", positive=True)  # 0/0 is taken as a limit')
+            inside = f"sp.S(e).xreplace(at | dict.fromkeys({self.listed(zero)}, tiny))"
+            put = f"sp.limit(sp.cancel({inside}), tiny, 0)"
+        self.add(f"put = lambda e: {put}")
+        self.add(_ROOT_VALUE if algebraic else "value = lambda e: sp.simplify(put(e))")
+
+    def matrix(self) -> None:
+        rows = self.reading.matrix
+        source = f"sp.Matrix([{', '.join(map(self.listed, rows))}])" if rows else "f.jacobian(states)"
+        self.add(f'J, z = {source}.applyfunc(put), sp.Symbol("z")')
+
+    def differ(self, name: str, printed: str, true: str) -> None:
+        self.add(
+            f"printed, true = {printed}, {true}",
+            f"print({ascii(name)}, 'is', value(printed), 'and should be', value(true))",
+            "assert abs(value(printed - true)) > 0",
+        )
+
+    def eigenvalue(self, positive: bool) -> None:
+        self.matrix()
+        balls = "J.subs(theta, root)" if self._kind and self._kind[0] else "J"
+        self.add(
+            "import mpmath",
+            "with mpmath.workdps(150):",
+            f"    roots, *_ = mpmath.eig(mpmath.matrix({balls}.evalf(150).tolist()))",
+            "largest = max(mpmath.re(e) for e in roots)",
+            "print('the largest real part of an eigenvalue is', float(largest))",
+            f"assert largest {'> ' if positive else '< -'}1e-20",
+        )
+
+    def solve(self, fixed: Mapping[sp.Symbol, sp.Expr], regions: Sequence[Region]) -> None:
+        """Leave in `found` every point of these regions, at these values."""
+        model, given = self.reading.model, list(logic.conjuncts(self.reading.given))
+        zero = [h.term for h in given if isinstance(h, Atom) and h.signs == {0}]
+        tests = [h for h in given if not (isinstance(h, Atom) and h.signs == {0})]
+        self.add(f"fixed = {self._dictionary(fixed)}", 'tiny = sp.Symbol("tiny", positive=True)')
+        self.add(_EQUILIBRIA, "found = []")
+        for region in regions:
+            unknowns = [s for s in region.signs if s not in fixed]
+            _guard(region, unknowns)
+            absent = [s for s in model.states if s in region.fixed]
+            rates = [
+                f"f[{i}] / {self.names[s]}" if s in (region.face or ()) else f"f[{i}]"
+                for i, s in enumerate(model.states if region.at_rest else ())
+            ]
+            nonzero = self.listed(s for s in unknowns if 0 not in region.signs[s])
+            signs = [Atom(s, region.signs[s]) for s in unknowns if region.signs[s] != ANY]
+            admissible = self.condition(logic.every([*signs, *tests]), "sp.S({}).xreplace(point)")
+            self.add(
+                f"at = fixed | dict.fromkeys({self.listed(absent)}, tiny)",
+                f"printed = [{', '.join([*rates, *map(self.code, zero)])}]",
+                "printed = [sp.cancel(sp.S(e).xreplace(at)).subs(tiny, 0) for e in printed]",
+                f"for point in equilibria(printed, {self.listed(unknowns)}, {nonzero}):",
+                f"    point |= fixed | dict.fromkeys({self.listed(absent)}, sp.S(0))",
+                f"    found += [point] if {admissible} else []",
+            )
+
+    def confirmed(self) -> str:
+        """The text, once it has run through. Raises OutOfReachError if it does not."""
+        text = "\n".join(self.lines) + "\n"
+        try:
+            exec(compile(text, "<witness>", "exec", optimize=0), {"print": lambda *_: None})
+        except Exception as error:
+            raise OutOfReachError(UNCONFIRMED) from error
+        return text
+
+
+def _guard(region: Region, unknowns: Sequence[sp.Symbol]) -> None:
+    bezout = 1
+    for hypothesis in region.hypotheses if unknowns else ():
+        if isinstance(hypothesis, Atom) and hypothesis.signs == {0}:
+            top = sp.numer(sp.together(hypothesis.term))
+            bezout *= max(1, sp.Poly(top, *unknowns).total_degree())
+    if len(unknowns) > MAX_UNKNOWNS or bezout > MAX_BEZOUT:
+        raise OutOfReachError("it appears to be wrong, but is too large for the second route")

@@ -1,0 +1,197 @@
+"""Where a claim is made: the values that its symbols may take together."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from itertools import combinations
+
+import sympy as sp
+
+from derive.algebra.budget import Budget, OverBudgetError
+from derive.algebra.newton import Growth, growth
+from derive.algebra.ring import Ring
+from derive.algebra.signs import Signs
+from derive.analysis.elimination import FACE_WORK, MAX_FACES
+from derive.analysis.field import RationalField, obstacle
+from derive.audit import logic
+from derive.audit.findings import OutOfReachError
+from derive.audit.logic import ANY, SIGNS, SignSet, Statement
+from derive.audit.reading import Reading
+from derive.audit.records import Face
+from derive.audit.terms import defined, is_undefined, parts
+from derive.model import Model
+
+
+@dataclass(frozen=True)
+class Region:
+    """The points at which the `hypotheses` hold and each variable has one of its `signs`."""
+
+    signs: Mapping[sp.Symbol, SignSet]
+    fixed: Mapping[sp.Symbol, sp.Expr]
+    """The other symbols, in terms of the variables."""
+    hypotheses: tuple[Statement, ...]
+    states: tuple[sp.Symbol, ...] = ()
+    """The variables that are states."""
+    face: tuple[sp.Symbol, ...] | None = None
+    """For equilibria on a face, the states that are positive."""
+    at_rest: bool = False
+    """Its points are equilibria."""
+    doubtful: tuple[Statement, ...] = ()
+    """Where the field is 0/0, and whether it tends to zero is not known."""
+
+    def put(self, expression: sp.Expr) -> sp.Expr:
+        return sp.S(expression.xreplace(self.fixed))
+
+    def given(self, *statements: Statement) -> "Region":
+        added = logic.conjuncts(logic.every(statements))
+        return replace(self, hypotheses=(*self.hypotheses, *added))
+
+    def without_idle_states(self, expressions: Iterable[sp.Expr]) -> "Region":
+        used = set(parts([*expressions, *logic.terms(logic.every(self.hypotheses))]))
+        idle = set() if self.at_rest else set(self.states) - used
+        return replace(self, signs={s: signs for s, signs in self.signs.items() if s not in idle})
+
+    def with_values(self, values: Mapping[sp.Symbol, sp.Expr]) -> "Region":
+        def put(statements: Iterable[Statement]) -> tuple[Statement, ...]:
+            return tuple(logic.mapped(s, lambda e: sp.S(e.xreplace(values))) for s in statements)
+
+        return replace(
+            self,
+            signs={s: signs for s, signs in self.signs.items() if s not in values},
+            fixed={**{s: sp.S(e.xreplace(values)) for s, e in self.fixed.items()}, **values},
+            hypotheses=put(self.hypotheses),
+            doubtful=put(self.doubtful),
+        )
+
+
+def signs_of(ring: Ring, signs: Mapping[sp.Symbol, SignSet]) -> Signs:
+    known = {ring.index[s]: allowed for s, allowed in signs.items() if s in ring.index}
+    sides = {i: max(allowed) or -1 for i, allowed in known.items() if not {1, -1} <= allowed}
+    return Signs(sides, frozenset(i for i, allowed in known.items() if 0 not in allowed))
+
+
+def parameters(reading: Reading) -> Region:
+    """Every admissible value of the symbols that are not states, with no hypothesis yet."""
+    model = reading.model
+    symbols = [*model.parameters, *([] if model.time is None else [model.time]), *reading.free]
+    signs = {s: logic.assumed(s) for s in symbols if s not in reading.values}
+    return Region(signs, reading.values, ())
+
+
+def in_terms_of(reading: Reading, region: Region, statement: Statement) -> Statement:
+    """A statement as it is printed, in the variables of a region."""
+    return logic.mapped(statement, lambda term: region.put(reading.expanded(term)))
+
+
+def assuming(reading: Reading, region: Region, statement: Statement) -> Region:
+    """The part of a region where a printed statement is defined and true."""
+    inner = in_terms_of(reading, region, statement)
+    if is_undefined(*logic.terms(inner)):
+        return region.given(logic.some([]))
+    return region.given(inner, *defined(logic.terms(inner)))
+
+
+def at_point(reading: Reading, point: Mapping[sp.Symbol, sp.Expr]) -> Region:
+    region = parameters(reading)
+    fixed = {state: region.put(reading.expanded(formula)) for state, formula in point.items()}
+    return replace(region, fixed={**fixed, **region.fixed})
+
+
+def regions(reading: Reading) -> list[Region]:
+    """The parts of a claim's `at`, without its hypotheses."""
+    model, at, base = reading.model, reading.at, parameters(reading)
+    nonnegative = model.domain == "nonnegative"
+    if isinstance(at, Mapping):
+        region = at_point(reading, at)
+        coordinates = [region.fixed[state] for state in model.states]
+        inside = [logic.atom(value, ">=") for value in coordinates if nonnegative]
+        return [region.given(*defined(coordinates), *inside)]
+    if at is None:
+        signs = dict.fromkeys(model.states, SIGNS[">="] if nonnegative else ANY)
+        return [replace(base, signs={**signs, **base.signs}, states=model.states)]
+    if model.time is not None:
+        raise OutOfReachError(f"the equations depend on time {model.time}")
+    faces: list[tuple[sp.Symbol, ...] | None] = [at.states if isinstance(at, Face) else None]
+    if nonnegative and not isinstance(at, Face):
+        if 2 ** len(model.states) > MAX_FACES:
+            raise OutOfReachError(f"there are over {MAX_FACES} faces; name one with at=Face(...)")
+        sizes = range(len(model.states) + 1)
+        faces = [face for size in sizes for face in combinations(model.states, size)]
+    return [_equilibria(model, base, face) for face in faces]
+
+
+def _equilibria(model: Model, base: Region, face: tuple[sp.Symbol, ...] | None) -> Region:
+    present = model.states if face is None else face
+    region = Region(
+        {**dict.fromkeys(present, ANY if face is None else SIGNS[">"]), **base.signs},
+        {**{state: sp.S.Zero for state in model.states if state not in present}, **base.fixed},
+        (),
+        present,
+        face,
+        at_rest=True,
+    )
+    rates = tuple(base.put(rate) for rate in model.equations.values())
+    if is_undefined(*rates):
+        raise OutOfReachError("the equations divide by zero at these values")
+    direct = [region.put(rate) for rate in rates]
+    if obstacle(model) is not None:
+        if is_undefined(*direct):
+            raise OutOfReachError("the equations are undefined on a face, and are not rational")
+        return region.given(*(logic.atom(rate, "==") for rate in direct), *defined(direct))
+    singular, limit, doubtful = _on_face(model, rates, tuple(base.signs.items()), face)
+    if not singular and not is_undefined(*direct):
+        limit = (*(logic.atom(rate, "==") for rate in direct), *defined(direct))
+    return replace(region, doubtful=doubtful).given(*limit)
+
+
+@lru_cache(maxsize=1024)
+def _on_face(
+    model: Model,
+    rates: tuple[sp.Expr, ...],
+    signs: tuple[tuple[sp.Symbol, SignSet], ...],
+    face: tuple[sp.Symbol, ...] | None,
+) -> tuple[bool, tuple[Statement, ...], tuple[Statement, ...]]:
+    """Whether the field is 0/0 there, what makes it tend to zero, and the doubtful points."""
+    ring = Ring.of(rates, Budget(FACE_WORK), first=model.states)
+    ratios = [ring.ratio(rate) for rate in rates]
+    field = RationalField(ring, ratios, face is not None, signs_of(ring, dict(signs)))
+    on = field.on(tuple(ring.index[s] for s in (model.states if face is None else face)))
+    if on.singular and (on.positive or model.domain == "real"):
+        raise OutOfReachError("the equations are 0/0 on a face, and their limit there is not known")
+    limit = [logic.atom(ring.expanded(poly), "==") for poly in on.equations]
+    limit += [logic.atom(ring.expanded(poly), "!=") for poly in on.denominators]
+    zero: dict[int | str, int] = {i: 0 for i in field.states if i not in on.face}
+    doubtful = (
+        logic.every(logic.atom(ring.expanded(poly.subs(zero)), "==") for poly in equations)
+        for equations in on.doubtful
+    )
+    return on.singular, tuple(limit), tuple(doubtful)
+
+
+def from_inside(expression: sp.Expr, model: Model, region: Region) -> sp.Expr:
+    """A rate or one of its derivatives in a region. Where that is 0/0, its limit from inside."""
+    if not is_undefined(value := region.put(expression)):
+        return value
+    zero = [state for state in model.states if region.fixed.get(state) == 0]
+    others = {s: value for s, value in region.fixed.items() if s not in zero}
+    if zero and model.domain == "nonnegative" and obstacle(model) is None:
+        terms = [_limit(t.xreplace(others), zero, region) for t in sp.Add.make_args(expression)]
+        if not is_undefined(*terms):
+            return sp.Add(*terms)
+    raise OutOfReachError("the equations or their derivatives have no value there")
+
+
+def _limit(term: sp.Expr, zero: list[sp.Symbol], region: Region) -> sp.Expr:
+    if not is_undefined(value := sp.S(region.put(sp.S(term)))) or is_undefined(term):
+        return value
+    try:
+        ring = Ring.of([term], Budget(FACE_WORK), first=zero)
+        top, bottom = (ring.collect(poly, range(len(zero))) for poly in ring.ratio(term))
+    except (OverBudgetError, ZeroDivisionError):
+        return sp.nan
+    if (origin := (0,) * len(zero)) in bottom:
+        return ring.factored(top.get(origin, ring.zero), bottom[origin])
+    signs = signs_of(ring, region.signs)
+    one_sign = {signs.of(poly) for poly in bottom.values()} in ({1}, {-1})
+    vanishes = one_sign and all(growth(m, tuple(bottom)) is Growth.VANISHES for m in top)
+    return sp.S.Zero if vanishes else sp.nan

@@ -1,0 +1,177 @@
+"""A region with its equations solved, so that a formula can be reduced by them.
+
+The equations of equilibrium are mostly linear in the parameters. So they are solved for whatever is
+easiest, parameters included. That leaves no special case, and mostly no root to take: on each piece
+some symbols are free and the others are rational functions of them.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+
+import sympy as sp
+
+from derive.algebra.budget import Budget, OverBudgetError
+from derive.algebra.ring import Poly, Ratio, Ring
+from derive.algebra.triangular import Eliminator, System
+from derive.audit import logic
+from derive.audit.logic import SIGNS, Atom
+from derive.audit.regions import Region, signs_of
+from derive.audit.terms import Rationaliser, is_arithmetic, parts
+
+WORK = 400_000_000
+"""For all the algebra of one question."""
+SOLVE_WORK = 40_000_000
+MAX_PIECES = 200
+
+
+class Space:
+    """A region, in a ring that also holds `expressions`. Unless `real`, roots may be complex."""
+
+    def __init__(self, region: Region, expressions: Iterable[sp.Expr], real: bool = True) -> None:
+        self.region, self.real = region, real
+        self.rational = Rationaliser(region.signs, real)
+        self._held = dict.fromkeys([*logic.terms(logic.every(region.hypotheses)), *expressions])
+        for expression in self._held:
+            self.rational(expression)
+        self.stand_ins = {s.symbol: s for s in self.rational.stand_ins.values()}
+        self.ring = Ring([*region.signs, *self.stand_ins], Budget(WORK))
+        allowed = {**region.signs, **{s.symbol: s.signs for s in self.stand_ins.values()}}
+        self.signs = signs_of(self.ring, allowed)
+        self.eliminator = Eliminator(self.ring)
+
+    def holds(self, expression: sp.Expr) -> bool:
+        return expression in self._held
+
+    def indices(self, symbols: Iterable[sp.Symbol]) -> tuple[int, ...]:
+        return tuple(self.ring.index[symbol] for symbol in symbols)
+
+    def systems(self, unknowns: Sequence[sp.Symbol]) -> list[System]:
+        """The equations among the hypotheses, off the zeros of what must not vanish."""
+        atoms = [h for h in self.region.hypotheses if isinstance(h, Atom)]
+        try:
+            zero = [self._top(a.term) for a in atoms if a.signs == SIGNS["=="]]
+            nonzero = [self._top(a.term) for a in atoms if a.signs == SIGNS["!="] and zero]
+        except ZeroDivisionError:
+            return []
+        systems = [System(tuple(zero), self.indices(unknowns), self.signs)]
+        for poly in nonzero:
+            systems = [s for old in systems for s in self.eliminator.assuming_nonzero(old, poly)]
+        return systems
+
+    def _top(self, expression: sp.Expr) -> Poly:
+        return self.ring.ratio(self.rational(expression))[0]
+
+    def solved_for(self, unknowns: Sequence[sp.Symbol]) -> list["Piece"]:
+        """Largest first. What needs a condition on the other symbols is left out."""
+        whole = self.ring.budget
+        self.ring.budget = whole.part(SOLVE_WORK)
+        try:
+            found = [s for start in self.systems(unknowns) for s in self.eliminator.solve(start)[0]]
+        finally:
+            self.ring.budget = whole
+        if len(found) > MAX_PIECES:
+            raise OverBudgetError
+        return [Piece(self, system) for system in sorted(found, key=lambda s: len(s.steps))]
+
+    @cached_property
+    def pieces(self) -> list["Piece"]:
+        """Together they hold every point of the region."""
+        return self.solved_for(self.ring.symbols)
+
+    def meaning(self, expression: sp.Expr) -> sp.Expr:
+        return expression.xreplace({s: each.meaning for s, each in self.stand_ins.items()})
+
+
+class Piece:
+    """One solved system. Its methods raise ZeroDivisionError for what is nowhere defined on it."""
+
+    def __init__(self, space: Space, system: System) -> None:
+        self.space, self.system, self.ring = space, system, space.ring
+        solved = {step.variable for step in system.steps}
+        self.free = [s for i, s in enumerate(self.ring.symbols) if i not in solved]
+        self.is_rational = all(step.degree == 1 for step in system.steps)
+
+    @cached_property
+    def _solution(self) -> tuple[dict[sp.Expr, Ratio], list[tuple[int, Poly]]]:
+        """The value of each linear step, and the polynomial of each other one."""
+        ring = self.ring
+        known: dict[sp.Expr, Ratio] = {}
+        roots: list[tuple[int, Poly]] = []
+        for step in self.system.steps:
+            top = self._substituted(step.factor.poly, known)[0]
+            if step.degree > 1:
+                roots.append((step.variable, top))
+            elif len(coefficients := ring.coefficients(top, step.variable)) == 2:
+                known[ring.symbols[step.variable]] = ring.lowest(-coefficients[0], coefficients[1])
+            else:
+                raise ZeroDivisionError
+        return known, roots
+
+    def _substituted(self, poly: Poly, known: dict[sp.Expr, Ratio]) -> Ratio:
+        ring, ratio = self.ring, (poly, self.ring.one)
+        for variable in (s.variable for s in self.system.steps if ring.symbols[s.variable] in known):
+            if any(part.degrees()[variable] > 0 for part in ratio):
+                top, bottom = known[ring.symbols[variable]]
+                ratio = self._reduced(ratio, variable, bottom * ring.gens[variable] - top)
+        return ratio
+
+    def _reduced(self, ratio: Ratio, variable: int, divisor: Poly) -> Ratio:
+        ring = self.ring
+        (top, above), (bottom, below) = (ring.remainder(p, divisor, variable) for p in ratio)
+        return ring.lowest(ring.times(top, below), ring.times(bottom, above))
+
+    def _raw(self, expression: sp.Expr) -> Ratio:
+        known = self._solution[0]
+        if expression not in known:
+            for argument in expression.args if is_arithmetic(expression) else ():
+                if is_arithmetic(argument):
+                    known[argument] = self._raw(argument)
+            return self.ring.ratio(expression, known)
+        return known[expression]
+
+    @cached_property
+    def _relations(self) -> list[tuple[sp.Symbol, Ratio]]:
+        """What is zero by the meaning of each algebraic stand-in."""
+        return [
+            (symbol, self._raw(symbol ** each.relation[0] - each.relation[1]))
+            for symbol, each in self.space.stand_ins.items()
+            if each.relation is not None
+        ]
+
+    def value(self, expression: sp.Expr) -> Ratio:
+        """An expression on this piece, reduced by all its equations."""
+        ratio = self._raw(self.space.rational(expression))
+        for symbol, (top, _) in reversed(self._relations):
+            variable = self.ring.index[symbol]
+            # Only then is the leading coefficient a denominator, which cannot vanish.
+            if not any(variable in step.factor.variables for step in self.system.steps):
+                ratio = self._reduced(ratio, variable, top)
+        for variable, poly in reversed(self._solution[1]):
+            if poly.degrees()[variable] > 0:
+                ratio = self._reduced(ratio, variable, poly)
+        return ratio
+
+    def equations(self) -> list[Poly]:
+        """What the symbols that are left must still satisfy."""
+        return [*(poly for _, poly in self._solution[1]), *(top for _, (top, _) in self._relations)]
+
+    def conditions(self) -> list[Atom[Ratio]]:
+        """What keeps a point in this piece, and its solved symbols within their signs."""
+        ring, signs, known = self.ring, self.system.signs, self._solution[0]
+        found = [
+            Atom(self._substituted(factor.poly, known), SIGNS["!="])
+            for factor in self.system.nonzero
+        ]
+        for step in self.system.steps:
+            side, strict = signs.sides.get(step.variable), step.variable in signs.nonzero
+            allowed = ({side} if side else {1, -1}) | (set() if strict else {0})
+            found.append(Atom(self._raw(ring.symbols[step.variable]), frozenset(allowed)))
+        return found
+
+    def expression(self, expression: sp.Expr) -> sp.Expr:
+        """Reduced and factored, in SymPy."""
+        return self.space.meaning(self.ring.factored(*self.value(expression)))
+
+
+def symbols_in(expressions: Iterable[sp.Expr]) -> set[sp.Symbol]:
+    return {part for part in parts(expressions) if part.is_Symbol}

@@ -1,0 +1,141 @@
+"""Any expression as a rational function of symbols and of stand-ins for its other parts.
+
+What is proved with the stand-ins left free holds for the real functions too. So that more can be
+proved, equal parts get one stand-in (exp(2*x) is exp(x) squared), and algebraic ones a relation.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+import sympy as sp
+
+from derive.analysis.linearisation import simplified
+from derive.audit import logic
+from derive.audit.logic import ANY, SIGNS, SignSet, Statement
+
+UNDEFINED = (sp.nan, sp.zoo, sp.oo, -sp.oo)
+
+
+def parts(expressions: Iterable[sp.Basic]) -> Iterator[sp.Basic]:
+    """Each distinct subexpression once, however often it is shared."""
+    seen: set[sp.Basic] = set()
+    pending = list(expressions)[::-1]
+    while pending:
+        if (part := pending.pop()) not in seen:
+            seen.add(part)
+            yield part
+            pending += reversed(part.args)
+
+
+def is_undefined(*expressions: sp.Expr) -> bool:
+    return any(part in UNDEFINED for part in parts(expressions))
+
+
+def is_arithmetic(part: sp.Basic) -> bool:
+    return bool(part.is_Add or part.is_Mul or (part.is_Pow and part.exp.is_Integer))
+
+
+def defined(expressions: Iterable[sp.Expr], real: bool = True) -> list[Statement]:
+    """What it takes for these to have a value: no division by zero, and if `real`, a real one."""
+    found: list[Statement] = []
+    pending = list(expressions)
+    cases = {p for c in parts(pending) if isinstance(c, sp.Piecewise) for p in parts(c.args)}
+    for part in parts(pending):
+        if part in cases:
+            continue
+        if part.is_Pow and part.exp.is_negative:
+            found.append(logic.atom(part.base, "!="))
+        if part.is_Pow and real and not part.exp.is_integer:
+            found.append(logic.atom(part.base, ">="))
+        if part == sp.I and real:
+            found.append(logic.some([]))
+        if isinstance(part, sp.log):
+            found.append(logic.atom(part.args[0], ">"))
+    return list(dict.fromkeys(found))
+
+
+@dataclass(frozen=True)
+class StandIn:
+    symbol: sp.Symbol
+    meaning: sp.Expr
+    signs: SignSet
+    relation: tuple[int, sp.Expr] | None
+    """A power of it, and what that equals."""
+
+
+class Rationaliser:
+    """`signs` says what is known of the symbols. Unless `real`, a root may be complex."""
+
+    def __init__(self, signs: Mapping[sp.Symbol, SignSet], real: bool) -> None:
+        self.signs, self.real = signs, real
+        self.stand_ins: dict[sp.Expr, StandIn] = {}
+        self._done: dict[sp.Expr, sp.Expr] = {}
+
+    def __call__(self, expression: sp.Expr) -> sp.Expr:
+        if expression.is_Symbol or expression.is_Rational:
+            return expression
+        if expression not in self._done:
+            self._done[expression] = self._rewritten(expression)
+        return self._done[expression]
+
+    def _rewritten(self, part: sp.Expr) -> sp.Expr:
+        if is_arithmetic(part):
+            arguments = tuple(map(self, part.args))
+            return part if arguments == part.args else part.func(*arguments)
+        if part.is_Pow or isinstance(part, sp.exp) or part == sp.E:
+            base, exponent = (part.base, part.exp) if part != sp.E else (sp.E, sp.S.One)
+            return self._power(base, exponent)
+        if isinstance(part, sp.sinh | sp.cosh | sp.tanh | sp.coth | sp.sech):
+            return self(part.rewrite(sp.exp))
+        if isinstance(part, sp.tan):
+            return self(sp.sin(part.args[0])) / self(sp.cos(part.args[0]))
+        if isinstance(part, sp.cos):
+            return self._stand_in(part, ANY, (2, 1 - self(sp.sin(part.args[0])) ** 2))
+        if isinstance(part, sp.Max | sp.Min):
+            first, rest = part.args[0], part.func(*part.args[1:])
+            gap = self(sp.Abs(first - rest, evaluate=False))
+            return (self(first) + self(rest) + (gap if isinstance(part, sp.Max) else -gap)) / 2
+        if isinstance(part, sp.Abs) and self.real:
+            return self._stand_in(part, SIGNS[">="], (2, self(part.args[0]) ** 2))
+        if isinstance(part, sp.log) and not isinstance(split := sp.expand_log(part), sp.log):
+            return self(split)
+        if part == sp.I:
+            return self._stand_in(part, ANY, (2, sp.S.NegativeOne))
+        return self._stand_in(part, logic.assumed(part) if part.is_number else ANY, None)
+
+    def _known(self, base: sp.Expr) -> SignSet:
+        if base.is_number:
+            return logic.assumed(base) if base.is_real else ANY
+        return self.signs.get(base.base if base.is_Pow and base.exp.is_Integer else base, ANY)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+        if exponent.is_Rational and base != sp.E:
+            base = simplified(base)
+        outside = [f for f in sp.Mul.make_args(base) if self._known(f) == SIGNS[">"]]
+        if base.is_Mul and outside:
+            rest = sp.Mul(*(f for f in base.args if f not in outside))
+            return sp.Mul(*(self._power(f, exponent) for f in (*outside, rest) if f != 1))
+        if base.is_Pow and base.exp.is_Integer and outside:
+            return self._power(base.base, base.exp * exponent)
+        factors = []
+        for term in sp.Add.make_args(sp.expand_mul(exponent)):
+            number, rest = term.as_coeff_Mul(rational=True)
+            root = sp.Pow(base, rest / number.q)
+            if is_arithmetic(root) or root.is_Atom:
+                plain = root if root != sp.E else self._stand_in(root, SIGNS[">"], None)
+                factors.append(self(plain) ** number.p)
+                continue
+            signs = SIGNS[">"] if outside else SIGNS[">="] if self.real else ANY
+            if (rest / number.q).is_integer and not outside:
+                signs = ANY
+            relation = (number.q, self._power(base, rest)) if number.q > 1 else None
+            factors.append(self._stand_in(root, signs, relation) ** number.p)
+        return sp.Mul(*factors)
+
+    def _stand_in(
+        self, meaning: sp.Expr, signs: SignSet, relation: tuple[int, sp.Expr] | None
+    ) -> sp.Symbol:
+        if meaning not in self.stand_ins:
+            symbol = sp.Dummy(f"w{len(self.stand_ins)}")
+            self.stand_ins[meaning] = StandIn(symbol, meaning, signs, relation)
+        return self.stand_ins[meaning].symbol

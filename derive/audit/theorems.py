@@ -1,0 +1,112 @@
+"""The verdict on a sign or on stability, under hypotheses or at given values."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from derive.analysis.calculus import size
+from derive.audit import equalities, formulas, logic, records, spectrum, verdicts
+from derive.audit.findings import Outcome, OutOfReachError, undecided
+from derive.audit.logic import Statement
+from derive.audit.prover import ALWAYS, Answer, anywhere
+from derive.audit.reading import Matrix, Reading
+from derive.audit.regions import Region, assuming, in_terms_of, regions
+from derive.audit.samples import Sample
+from derive.audit.terms import defined, is_undefined
+
+MAX_QUOTED = 40
+
+
+@dataclass(frozen=True)
+class Duty:
+    """Where `given` holds, so does `holds`. It takes `fails` to refute that."""
+
+    given: Statement
+    """As printed."""
+    holds: Statement
+    fails: Statement
+    matrix: Matrix | None = None
+    unstable: bool = False
+    """Whether a witness is unstable, if there is a matrix."""
+
+
+def _duties(reading: Reading, region: Region) -> Iterator[Duty]:
+    relation = reading.relation
+    if isinstance(reading.claim, records.Sign) and relation is not None:
+        holds = in_terms_of(reading, region, relation)
+        yield Duty(ALWAYS, holds, logic.negated(holds))
+        return
+    matrix = spectrum.matrix_in(reading, region)
+    stable, with_more, unstable = spectrum.stability(matrix)
+    if isinstance(reading.claim, records.Unstable):
+        yield Duty(ALWAYS, unstable, stable, matrix)
+        return
+    yield Duty(relation or ALWAYS, stable, unstable, matrix, unstable=True)
+    if relation is not None:
+        yield Duty(logic.negated(relation), logic.negated(with_more), stable, matrix)
+
+
+def judge(reading: Reading) -> Outcome:
+    whole = [assuming(reading, region, reading.given) for region in regions(reading)]
+    left, so_far = verdicts.tested(reading, whole)
+    unproved: list[Answer] = []
+    doubts: list[Outcome] = []
+    somewhere = False
+    for region in left:
+        try:
+            if not isinstance(reading.claim, records.Sign) and not region.at_rest:
+                found = equalities.failure(reading, region, formulas.at_rest(reading, region), True)
+                if isinstance(found, equalities.Failure):
+                    outcome = equalities.refutation(reading, found)
+                    notes = (("the point is not an equilibrium",), *outcome.notes)
+                    return replace(outcome, notes=notes)
+                unproved += found or []
+            duties = list(_duties(reading, region))
+        except OutOfReachError as error:
+            doubts.append(undecided(str(error)))
+            continue
+        for duty in duties:
+            terms = list(logic.terms(duty.holds))
+            part = assuming(reading, region, duty.given)
+            if isinstance(reading.claim, records.Sign):
+                part = part.without_idle_states(terms)
+            if is_undefined(*terms):
+                continue
+            somewhere = somewhere or not anywhere(part.given(*defined(terms))).none
+            answer = anywhere(part, logic.negated(duty.holds), small=duty.matrix is None)
+            if answer.sample and duty.matrix is not None:
+                answer = anywhere(part, duty.fails, True, answer.sample.approximately())
+                doubts += [] if answer.sample else [undecided(_NOT_HYPERBOLIC)]
+            if answer.sample:
+                return _refutation(reading, duty, answer.sample)
+            unproved += [] if answer.none else [answer]
+    if doubts:
+        return doubts[0]
+    if left and not somewhere:
+        return undecided("it has no value wherever it is meant to hold")
+    return verdicts.unproved(unproved) if unproved else so_far or Outcome("proved")
+
+
+_NOT_HYPERBOLIC = (
+    "at some admissible values a Hurwitz determinant is zero, as for an eigenvalue on the "
+    "imaginary axis, and there the linearisation does not decide"
+)
+
+
+def _refutation(reading: Reading, duty: Duty, sample: Sample) -> Outcome:
+    script = verdicts.started(reading, sample, duty.given)
+    if duty.matrix is not None:
+        script.eigenvalue(duty.unstable)
+        eigenvalue = spectrum.leading_eigenvalue(duty.matrix, sample)
+        if duty.unstable:
+            note = "it is unstable at the witness, with the eigenvalue "
+        else:
+            fails = "the conditions fail, yet " * (reading.relation is not None)
+            note = f"{fails}it is stable at the witness, where the leading eigenvalue is "
+        return verdicts.refuted(reading, sample, script, (note, eigenvalue))
+    notes = []
+    for part in logic.conjuncts(reading.relation or ALWAYS):
+        if sample.meets(logic.negated(in_terms_of(reading, sample.region, part))):
+            script.add(f"assert {script.condition(logic.negated(part))}")
+            short = sum(map(size, logic.terms(part))) <= MAX_QUOTED
+            notes.append((logic.to_sympy(part) if short else "it", " is false at the witness"))
+    return verdicts.refuted(reading, sample, script, *notes)

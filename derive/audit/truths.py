@@ -1,0 +1,256 @@
+"""What a refuted formula should have been, derived afresh and put in the paper's own symbols."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import sympy as sp
+
+from derive.algebra.ring import Factor
+from derive.algebra.triangular import System
+from derive.analysis.calculus import derivative, size
+from derive.analysis.linearisation import linearise, simplified
+from derive.audit import formulas, logic, records, spectrum, values
+from derive.audit.findings import OutOfReachError, Text
+from derive.audit.lexicon import Lexicon
+from derive.audit.reading import Matrix, Reading
+from derive.audit.records import Face
+from derive.audit.regions import Region, assuming, regions
+from derive.audit.space import Piece, Space
+from derive.audit.terms import is_undefined
+
+Truths = dict[int, sp.Expr]
+"""The right formula for some slots."""
+MAX_SYSTEMS = 40
+
+
+def truths(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
+    """Candidates, best first. Where there is no closed form, the last is a description in words."""
+    reading = lexicon.reading
+    match reading.claim:
+        case records.Identity():
+            left = reading.slots[1].formula
+            solved = (known for known, roots in _solutions(lexicon, reading) if not roots)
+            forms = [simplified(reading.expanded(left).xreplace(known)) for known in solved]
+            forms += [_short(lexicon, left), simplified(left), left]
+            yield from ({0: form} for form in sorted(forms, key=lambda f: (f == left, size(f))))
+        case records.Jacobian():
+            entries = [entry for row in _matrix(lexicon) for entry in row]
+            yield {i: entries[i] for i in wrong}
+        case records.Characteristic():
+            yield _characteristic(lexicon, wrong)
+        case records.Eigenvalues():
+            yield _eigenvalues(lexicon)
+        case records.Equilibrium():
+            yield from _equilibrium(lexicon, wrong)
+        case records.Eliminant():
+            yield from _eliminant(lexicon)
+
+
+def _short(lexicon: Lexicon, expression: sp.Expr) -> sp.Expr:
+    """Term by term in the paper's abbreviations, where that is shorter."""
+
+    def named(part: sp.Expr) -> sp.Expr:
+        found = lexicon.monomial(lexicon.at(part))
+        return min([simplified(part), *([] if found is None else [found])], key=size)
+
+    if all(map(values.is_small, lexicon.at(expression))):
+        return sp.S.Zero
+    terms = sp.Add.make_args(sp.expand_mul(expression, deep=False))
+    return min(named(expression), sp.Add(*map(named, terms)), key=size)
+
+
+def _symbolic(lexicon: Lexicon) -> Region:
+    """The region, with the parameters left as symbols even if they have values."""
+    region = lexicon.samples[0].region
+    fixed = {s: v for s, v in region.fixed.items() if s not in lexicon.reading.values}
+    return replace(region, fixed=fixed)
+
+
+def _matrix(lexicon: Lexicon) -> Matrix:
+    """The claim's matrix. An entry that is one of the Jacobian's is given in its shortest form."""
+    given = lexicon.reading.matrix
+    try:
+        derived = _jacobian(lexicon)
+    except OutOfReachError:
+        if given is None:
+            raise
+        return given
+    if given is None or len(given) > len(derived):
+        return given or derived
+
+    def shorter(entry: sp.Expr, other: sp.Expr) -> sp.Expr:
+        same = all(map(values.is_small, lexicon.at(entry - other)))
+        return min(entry, other, key=size) if same else entry
+
+    return tuple(tuple(map(shorter, *rows)) for rows in zip(given, derived, strict=False))
+
+
+def _jacobian(lexicon: Lexicon) -> Matrix:
+    reading, region = replace(lexicon.reading, matrix=None), _symbolic(lexicon)
+    rows = [list(row) for row in spectrum.matrix_in(reading, region)]
+    for i, (state, rate) in enumerate(zip(reading.model.states, linearise(reading.model).rates, strict=True)):
+        if state in (region.face or ()):
+            # At rest the per-capita rate is zero, so only its derivative is left on the diagonal.
+            slope = derivative(sp.Add(*(term / state for term in sp.Add.make_args(rate))), state)
+            if not is_undefined(slope := region.put(slope)):
+                other = sp.Add(*(state * term for term in sp.Add.make_args(slope)))
+                rows[i][i] = min(other, rows[i][i], key=lambda e: size(_short(lexicon, e)))
+    return tuple(tuple(_short(lexicon, entry) for entry in row) for row in rows)
+
+
+def _tidy(expression: sp.Expr) -> sp.Expr:
+    return min(simplified(expression), expression, key=size)
+
+
+def _characteristic(lexicon: Lexicon, wrong: Sequence[int]) -> Truths:
+    reading, matrix = lexicon.reading, _matrix(lexicon)
+    if not reading.subjects:
+        coefficients = spectrum.characteristic(matrix)
+        return {i: _tidy(coefficients[i]) for i in wrong}
+    blocks = ([_tidy(a) for a in factor] for factor in spectrum.factors(matrix))
+    return {0: sp.Mul(*(spectrum.polynomial(block, reading.subjects[0]) for block in blocks))}
+
+
+def _roots(coefficients: Sequence[sp.Expr]) -> list[sp.Expr]:
+    """Of a linear or quadratic polynomial, from the lowest power up; none for a higher one."""
+    if len(coefficients) != 3:
+        return [simplified(-coefficients[0] / coefficients[1])] if len(coefficients) == 2 else []
+    c, b, a = coefficients
+    return [(-b + sign * sp.sqrt(_tidy(b**2 - 4 * a * c))) / (2 * a) for sign in (-1, 1)]
+
+
+def _eigenvalues(lexicon: Lexicon) -> Truths | Text:
+    unknown = sp.Symbol("λ")
+    blocks = [spectrum.polynomial(a, unknown) for a in spectrum.factors(_matrix(lexicon))]
+    powers = [f.as_base_exp() for b in blocks for f in sp.Mul.make_args(simplified(b))]
+    known = [
+        root
+        for base, times in powers
+        if base.has(unknown)
+        for root in _roots(spectrum.coefficients_in(base, unknown)) * int(times)
+    ]
+
+    def gap(root: sp.Expr, slot: int) -> values.Number:
+        return lexicon.at(root)[0] - lexicon.at(lexicon.reading.slots[slot].formula)[0]
+
+    left = []
+    for slot in range(len(lexicon.reading.slots)):
+        if (same := next((r for r in known if values.is_small(gap(r, slot))), None)) is not None:
+            known.remove(same)
+        else:
+            left.append(slot)
+    if len(known) < len(left):
+        return "the eigenvalues are the roots of ", sp.Mul(*blocks)
+    found = {}
+    for slot in left:
+        symbols = lexicon.reading.expanded(lexicon.reading.slots[slot].formula).free_symbols
+        found[slot] = min(known, key=lambda root: len(root.free_symbols ^ symbols))
+        known.remove(found[slot])
+    return found
+
+
+Solution = tuple[dict[sp.Symbol, sp.Expr], list[tuple[sp.Symbol, list[sp.Expr]]]]
+"""Formulas for some unknowns; and for each other one, the coefficients of its polynomial."""
+
+
+def _solutions(lexicon: Lexicon, reading: Reading, keep: sp.Symbol | None = None) -> Iterator[Solution]:
+    """The equilibria of a claim's region in terms of the parameters, with `keep` solved for first."""
+    sample = lexicon.samples[0]
+    if reading.at is None or isinstance(reading.at, Mapping):
+        return
+    places = [assuming(reading, r, reading.given) for r in regions(replace(reading, values={}))]
+    for region in places if keep else [r for r in places if len(places) == 1 or r.face == sample.region.face]:
+        if keep is not None and keep not in region.signs:
+            if is_undefined(meaning := region.put(reading.expanded(keep))):
+                continue
+            signs = {**region.signs, keep: logic.ANY}
+            region = replace(region, signs=signs, states=(*region.states, keep))
+            region = region.given(logic.atom(keep - meaning, "=="))
+        space = Space(region, [])
+        pending = [
+            replace(system, keep=space.ring.index[keep]) if keep is not None else system
+            for system in space.systems(region.states)
+        ]
+
+        def vanishes(factor: Factor, space: Space = space) -> bool:
+            expression = space.meaning(space.ring.expanded(factor.poly))
+            return expression.has(*space.region.states) or values.is_small(sample.value(expression))
+
+        for _ in range(MAX_SYSTEMS):
+            if not pending:
+                break
+            solved, special = space.eliminator.solve(pending.pop())
+            pending += [system for system in special if all(map(vanishes, system.conditions))]
+            yield from (_solution(space, system, keep) for system in solved)
+
+
+def _solution(space: Space, system: System, keep: sp.Symbol | None) -> Solution:
+    ring, piece = space.ring, Piece(space, system)
+    known = {s: v for s, v in space.region.fixed.items()}
+    roots = []
+    for step in system.steps:
+        symbol = ring.symbols[step.variable]
+        if step.degree == 1 and symbol != keep:
+            known[symbol] = piece.expression(symbol)
+        else:
+            terms = ring.coefficients(step.factor.poly, step.variable)
+            roots.append((symbol, [space.meaning(ring.factored(c)).xreplace(known) for c in terms]))
+    # A state may be inside exp or a root, in the formula of one that was solved for before it.
+    return {s: f.xreplace({k: v for k, v in known.items() if k != s}) for s, f in known.items()}, roots
+
+
+def _equilibrium(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
+    reading = lexicon.reading
+    printed = dict(zip(reading.subjects, (slot.formula for slot in reading.slots), strict=True))
+    if formulas.is_point(reading):
+        face = Face(*(s for s, formula in printed.items() if not values.is_small(lexicon.at(formula)[0])))
+        reading = replace(reading, at=face if reading.model.domain == "nonnegative" else "equilibria")
+    closed, described = [], []
+    for known, roots in _solutions(lexicon, reading):
+        options = [known]
+        for symbol, c in roots:
+            options = [
+                {**{s: f.xreplace({symbol: root}) for s, f in option.items()}, symbol: root}
+                for option in options
+                for root in _roots([term.xreplace(option) for term in c])
+            ]
+        closed += [option for option in options if option.keys() >= printed.keys()]
+        text: Text = tuple(p for s, f in known.items() if s in printed for p in (", ", s, " = ", f))
+        for symbol, c in roots:
+            polynomial = sp.Add(*(term * symbol**k for k, term in enumerate(c)))
+            text += (", ", "where " * bool(text), symbol, " is a root of ", polynomial)
+        described.append(("the equilibria there have ", *text[1:]))
+
+    def differences(option: dict[sp.Symbol, sp.Expr]) -> Truths:
+        return {
+            i: option[state]
+            for i, (state, formula) in enumerate(printed.items())
+            if not values.is_small(lexicon.at(formula)[0] - lexicon.at(option[state])[0])
+        }
+
+    def distance(option: Truths) -> tuple[int, int]:
+        pairs = ((reading.expanded(reading.slots[i].formula), f) for i, f in option.items())
+        return len(option), sum(len(old.free_symbols ^ new.free_symbols) for old, new in pairs)
+
+    yield from sorted(map(differences, closed), key=distance)
+    yield from described
+
+
+def _eliminant(lexicon: Lexicon) -> Iterator[Truths]:
+    reading, variable = lexicon.reading, lexicon.reading.subjects[0]
+    found = [
+        c
+        for known, roots in _solutions(lexicon, reading, variable)
+        for symbol, c in roots or [(variable, [-known.get(variable, variable), sp.S.One])]
+        if symbol == variable and not any(term.has(variable, *reading.model.states) for term in c)
+    ]
+    polynomials = dict.fromkeys(sp.Add(*(t * variable**k for k, t in enumerate(c))) for c in found)
+    printed = spectrum.coefficients_in(reading.in_its_variable(), variable)
+    for c in found:
+        # Scaled, if possible, so that it agrees with what is printed in the most coefficients.
+        ratios = [simplified(a / b) for a, b in zip(printed, c, strict=False) if a != 0 and b != 0]
+        scale = max(ratios, key=lambda r: (ratios.count(r), -size(r)), default=sp.S.One)
+        scale = scale if ratios.count(scale) > 1 or size(scale) < 4 else sp.S.One
+        yield {0: sp.Add(*(simplified(scale * term) * variable**k for k, term in enumerate(c)))}
+    if len(polynomials) > 1:
+        yield {0: sp.Mul(*polynomials)}

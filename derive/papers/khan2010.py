@@ -1,0 +1,225 @@
+"""Khan, Krishnan and Balakrishnan (2010), as printed."""
+
+import sympy as sp
+
+from derive.claims import (
+    Characteristic, Count, Eliminant, Equilibrium, Face, Identity, Jacobian, Numbers, Paper, Roots, Sign, Stable,
+)
+from derive.models.khan import (
+    SOURCE, X, a12, a21, beta1, beta2, eps1, eps2, k1, k2, khan2010, mu, q1, q2, x1, x2, y1, y2,
+)
+
+OCR = "The slip is of one sign or index, so it may be the scan's and not the authors'."
+S, B, C, p1, p2 = sp.symbols("S B C p1 p2")
+# The paper uses a12 for an entry of the Jacobian as well as for a parameter. The entry is J12 here.
+entries = sp.symbols("a11 J12 a13 a14 b11 b12 b13 b14 c11 c12 d11 d12")
+a11, J12, a13, a14, b11, b12, b13, b14, c11, c12, d11, d12 = entries
+e1, e2, e3, e4 = sp.symbols("e1:5")
+
+E3, E4 = Face(x1, x2), Face(x1, x2, y1, y2)
+four, six = khan2010.conditions
+s = x1 + x2
+g1, g2 = eps1 - k1 * x1 - a12 * x2, eps2 - k2 * x2 - a21 * x1
+cubic = (
+    X**3 * k1 + X**2 * (k1 + a12 - eps1 * S - a21) + X * (a12 + eps2 * S - k2 - a21) - k2
+)
+matrix = [[a11, J12, a13, a14], [b11, b12, b13, b14], [c11, c12, 0, 0], [d11, d12, 0, 0]]
+# What (10) defines e1 to e4 to be, free of the slips in (9) and (11).
+jacobian = sp.Matrix(list(khan2010.equations.values())).jacobian(khan2010.states)
+true = {name: entry for name, entry in zip(sp.Matrix(matrix), jacobian, strict=True) if name != 0}
+t1, t2, t3, t4 = (c.xreplace(true) for c in sp.Matrix(matrix).charpoly().all_coeffs()[1:])
+fifteen = (a12 + a21) ** 2 / (k1 * k2) <= 4
+uptake = [beta * x1 * x2 / s + q * x1 * x2 / s for beta, q in ((beta1, q1), (beta2, q2))]
+
+claims = [
+    Equilibrium(
+        "Section 4, x1 and x2",
+        {x1: (1 + X) * mu / (beta1 + q1), x2: (1 + X) * mu / (X * (beta1 + q1))},
+        at=E4,
+    ),
+    Identity("Section 4, from (2a)", beta1 * y1 + beta2 * y2, s / x2 * g1, at=E4),
+    Identity("Section 4, from (2b)", q1 * y1 + q2 * y2, s / x1 * g2, at=E4),
+    Equilibrium(
+        "(5)",
+        {
+            y1: (1 + X) / (x1 * (beta1 * q2 - beta2 * q1)) * (q2 * x1 * g1 - beta2 * x2 * g2),
+            y2: (1 + X) / (x1 * (q1 * beta2 - q2 * beta1)) * (q1 * x1 * g1 - beta1 * x2 * g2),
+        },
+        at=E4,
+    ),
+    Identity("(6)", beta1 + q1, beta2 + q2, at=E4, says="Coexistence requires (6)."),
+    Count(
+        "Section 4, the coexisting state",
+        at=E4,
+        values="set1",
+        at_most=1,
+        says="The coexisting state is a point (here for the first set of Section 7).",
+    ),
+    Count(
+        "Proposition 1",
+        at=E4,
+        given=[sp.Ne(q2 * beta1 - q1 * beta2, 0), four, six],
+        at_least=1,
+        says="If the determinant is not zero and (4) holds, there is a coexisting state. "
+        "We grant (6) as well.",
+        conclusion=True,
+    ),
+    Count(
+        "after (6), existence",
+        at=E4,
+        given=[sp.Eq(beta1, q2), sp.Eq(beta2, q1), four],
+        at_least=1,
+        says="The equilibrium exists if beta1 = q2 and beta2 = q1.",
+    ),
+    Count(
+        "after (6), non-existence",
+        at=E4,
+        given=[sp.Eq(beta1, beta2), sp.Eq(q1, q2)],
+        exactly=0,
+        says="It does not exist if beta1 = beta2 and q1 = q2.",
+    ),
+    Eliminant("(7)", cubic, X, at=E4, given=[four], where={S: (beta1 + q1) / mu**2}, doubt=OCR),
+    Roots("below (7), a root", cubic, X, at_least=1),
+    Roots(
+        "below (7), one root",
+        cubic,
+        X,
+        exactly=1,
+        given=[(B > 0) & (C > 0) | (B**2 < 3 * k1 * C)],
+        where={B: k1 + a12 - eps1 * S - a21, C: a12 + eps2 * S - k2 - a21},
+    ),
+    Count(
+        "below (7), positivity",
+        at=E4,
+        given=[(q2 > beta2) & (q1 < beta1) | (q2 < beta2) & (q1 > beta1), four, six],
+        at_least=1,
+        says="Under either pair of inequalities the equilibrium exists and is positive.",
+    ),
+    Sign(
+        "Lemma 2, proof",
+        khan2010.equations[x1] / x1 >= eps1 / 2,
+        given=[x1**2 + x2**2 + y1**2 + y2**2 < eps1**2],
+        says="In the ball of radius eps1, x1 grows at a rate of at least eps1/2.",
+        doubt="The scan shows two forms of epsilon. If the radius is a new small number, it holds.",
+    ),
+    Count(
+        "Lemma 2(ii)",
+        at=Face(x2),
+        exactly=0,
+        says="If x1 or x2 starts at zero, all orbits tend to the origin; "
+        "so there is no equilibrium with x2 alone. (The proof takes both to be zero.)",
+    ),
+    Stable("Section 5.2, E1", at=Face(x1), says="E1 is (neutrally) stable."),
+    Stable("Section 5.2, E2", at=Face(x2), says="E2 is (neutrally) stable."),
+    Stable(
+        "Section 5.2, E3",
+        at=E3,
+        given=[mu > uptake[0], mu > uptake[1]],
+        says="E3 is stable if mu exceeds the greater of the predators' rates of uptake.",
+        doubt='The scan has "mu = Max", which we read as "mu > Max".',
+    ),
+    Jacobian(
+        "(8), (9)",
+        matrix,
+        at=E4,
+        where={
+            a11: -k1 * x1 + beta1 * x1 * x2 * y1 / s**2 + beta2 * x1 * x2 * y2 / s**2,
+            J12: -a12 * x1 - beta1 * x1**2 * y1 / s**2 - beta2 * x1**2 * y2 / s**2,
+            a13: -beta1 * x1 * x2 / s,
+            a14: -beta2 * x1 * x2 / s,
+            b11: -a21 * x2 - q1 * x2**2 * y1 / s**2 - q2 * x2**2 * y2 / s**2,
+            b12: -k2 * x2 + q1 * x1 * x2 * y1 / s**2 + q2 * x1 * x2 * y2 / s**2,
+            b13: -q1 * x1 * x2 / s,
+            b14: -q2 * x1 * x2 / s,
+            c11: beta1 * x2**2 * y1 / s**2 + q1 * x2**2 * y1 / s**2,
+            c12: beta1 * x1**2 * y1 / s**2 + q1 * x1**2 * y1 / s**2,
+            d11: beta2 * x2**2 * y1 / s**2 + q1 * x1**2 * y2 / s**2,
+            d12: beta2 * x1**2 * y2 / s**2 + q1 * x1**2 * y2 / s**2,
+        },
+        doubt="The slips are in indices, so they may be the scan's and not the authors'.",
+    ),
+    Characteristic(
+        "(10), (11)",
+        [e1, e2, e3, e4],
+        of=matrix,
+        free=entries,
+        where={
+            e1: -a11 - b12,
+            e2: a11 * b12 - b13 * c12 - b14 * J12 - J12 * b11 - a13 * c11 + a14 * d11,
+            e3: a11 * b13 * c12 + a11 * b14 * d12 - J12 * c11 * b13 - J12 * b14 * d11
+            - a13 * b11 * c12 + a13 * b12 * c11 + a14 * b11 * d12 - a14 * b12 * d11,
+            e4: a13 * b14 * c11 * d12 - a13 * b14 * c12 * d11 + a14 * b13 * d12 * c11
+            - a14 * b13 * c12 * d11,
+        },
+        says="The characteristic polynomial of the matrix (8), whatever its entries.",
+        doubt="Every a12 in (11) is read as the entry J12. The slips in e2 may be the scan's.",
+    ),
+    Stable(
+        "Section 5.3",
+        at=E4,
+        given=[t1 > 0, t2 > 0, t3 > 0, t4 > 0, t1 * t2 > t3, t3 * (t1 * t2 - t3) > t4 * t1**2],
+        says="Conditions (i) to (iii), on the true coefficients, give local stability.",
+        conclusion=True,
+    ),
+    Sign(
+        "(15)",
+        k1 * p1**2 + k2 * p2**2 + (a12 + a21) * p1 * p2 >= 0,
+        given=[fifteen],
+        free=[p1, p2],
+    ),
+    Stable(
+        "Theorem 1",
+        at=E4,
+        given=[four, fifteen],
+        says="The coexisting state is asymptotically stable under (15). "
+        "Hypothesis (14) is on the orbits; those that start near the state meet it at first.",
+        conclusion=True,
+    ),
+    Numbers(
+        "Section 7, set 1",
+        {X: "0.6236", x1: "0.8742", x2: "1.4020", y1: "0.4018", y2: "0.2960"},
+        at=E4,
+        given=[four],
+        values="set1",
+        conclusion=True,
+    ),
+    Numbers(
+        "Section 7, set 2",
+        {X: "1.0632", x1: "0.7936", x2: "0.7464", y1: "1.6973", y2: "1.2506"},
+        at=E4,
+        given=[four],
+        values="set2",
+        conclusion=True,
+    ),
+    *(Roots(f"Section 7, set {n}, one root", cubic, X, exactly=1, values=f"set{n}") for n in (1, 2)),
+    *(Sign(f"Section 7, set {n}, (15)", fifteen, values=f"set{n}") for n in (1, 2)),
+    Stable(
+        "Section 8, weak competition",
+        at=E4,
+        given=[four, a12 <= k1 / 100, a21 <= k2 / 100],
+        says="It is stable if competition between the prey is weak (here, at most 1% of k1 and k2).",
+        conclusion=True,
+    ),
+    Sign(
+        "Section 8, strong competition",
+        (t1 <= 0) | (t3 <= 0) | (t1 * t2 <= t3),
+        at=E4,
+        given=[four, (a12 + a21) ** 2 > 4 * k1 * k2],
+        says="It is unstable if the ratio in (15) exceeds 4. One eigenvalue is always zero, along "
+        "the curve of equilibria, so the other three would have to fail Routh and Hurwitz's test.",
+        conclusion=True,
+    ),
+]
+
+paper = Paper(
+    khan2010,
+    claims,
+    name="khan2010",
+    title=SOURCE,
+    unchecked=[
+        "The model quoted from Tansky in Section 1, and the rescaling of (1) to (2).",
+        "Lemma 1 (boundedness), and Lemma 2(i) and Section 5.1 (orbits near the origin).",
+        "The Lyapunov function (12) and its derivative.",
+        "The figures, whose starting points the text does not give.",
+    ],
+)

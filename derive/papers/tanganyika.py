@@ -1,0 +1,150 @@
+"""Khan, "Prey-predators defensive switching model of Tanganyika lake", as printed."""
+
+import sympy as sp
+
+from derive.claims import (
+    Characteristic, Count, Eliminant, Equilibrium, Face, Identity, Jacobian, Paper, Roots, Sign, Stable, Unstable,
+)
+from derive.models.tanganyika import SOURCE, X1, X2, Y1, Y2, X, alpha1, beta1, d1, k1, tanganyika
+
+L, M, N, lam = sp.symbols("L M N lambda")
+
+E0, E1 = Face(), Face(X1, X2, Y1, Y2)
+prey = {
+    X1: 2 * alpha1 * (1 + X) * X / (d1 * (1 + X) + 2 * X**2),
+    X2: 2 * alpha1 * (1 + X) / (d1 * (1 + X) + 2 * X**2),
+}
+first, second = (beta1 * X - k1) / d1, (1 + X) * (1 - (k1 + beta1) * X) / (2 * X**2)
+cubic, slope = L * X**3 + M * X**2 + N * X - d1, 3 * L * X**2 + 2 * M * X + N
+rates = tanganyika.equations
+
+claims = [
+    Equilibrium("Section 3 (i)", {X1: 0, X2: 0, Y1: 0, Y2: 0}),
+    Count("Section 3", at_most=2, says="There are only two steady states.", conclusion=True),
+    Equilibrium("(3.1) first form", {**prey, Y1: first, Y2: first}, at=E1),
+    Equilibrium("(3.1) second form", {**prey, Y1: second, Y2: second}, at=E1),
+    Identity("(3.2)", first, second, at=E1),
+    Eliminant(
+        "(3.3)",
+        cubic,
+        X,
+        at=E1,
+        where={L: 2 * beta1, M: d1 * (k1 + beta1) - 2 * k1, N: d1 * (k1 + beta1) - d1},
+    ),
+    Roots("after (3.3), a root", cubic, X, at_least=1),
+    Sign(
+        "after (3.3), existence",
+        [first > 0, second > 0],
+        free=[X],
+        given=[sp.Eq(cubic, 0), k1 / beta1 < X, X < 1 / (k1 + beta1)],
+        says="E1 exists if the root lies between these bounds.",
+        conclusion=True,
+    ),
+    Roots("after (3.3), (i)", cubic, X, given=[M > 0], exactly=1),
+    Roots("after (3.3), (ii)", cubic, X, given=[M < 0, N < 0], exactly=1),
+    Roots("after (3.3), (iii)", cubic, X, given=[M**2 < 3 * L * N], exactly=1),
+    Stable(
+        "Section 3, E0",
+        at=E0,
+        given=[k1**2 > beta1 * (1 - k1)],
+        says="E0 is stable if k1**2 > beta1*(1 - k1).",
+        conclusion=True,
+    ),
+    *(
+        Sign(
+            label,
+            alpha1 - X1**2 / (X1 + X2) - d1 * other * X2 / (Y1 + Y2) < 0,
+            given=[rates[growing] > 0],
+        )
+        for label, growing, other in (("(4.4)", Y1, Y2), ("(4.5)", Y2, Y1))
+    ),
+    Sign(
+        "before (4.7)",
+        X1 > X2,
+        at=E1,
+        says="The immature prey outnumber the mature, so they do at E1. The paper offers this as a "
+        "fact of nature; the model does not imply it.",
+    ),
+    Stable(
+        "Theorem 1",
+        at=E1,
+        given=[1 / (1 + X1 / X2) < k1, k1 < 1],
+        says="E1 is globally stable under (4.7), which must then hold at E1 itself.",
+        conclusion=True,
+    ),
+    Stable(
+        "Theorem 1, (4.7) at the start",
+        at=E1,
+        given=[k1 < 1],
+        says="The same, if (4.7) is asked only of the starting point; some point meets it if k1 < 1.",
+    ),
+    Unstable(
+        "Section 5, E0 unstable",
+        at=E0,
+        given=[k1**2 < beta1 * (1 - k1)],
+        says="E0 is unstable if k1**2 < beta1*(1 - k1).",
+        conclusion=True,
+    ),
+    Count(
+        "Section 5, E0 at equality",
+        at=Face(X1, X2),
+        given=[sp.Eq(k1**2, beta1 * (1 - k1))],
+        exactly=0,
+        says="E0 is stable at equality too. Read as asymptotic stability, that leaves no room for "
+        "a ray of equilibria without predators. (Appendix B calls this case unstable.)",
+    ),
+    Identity(
+        "(A.1)",
+        X1**2 / (X1 + X2) + d1 * Y2 * X2 / (Y1 + Y2),
+        X1**2 / (X1 + X2) + d1 * Y1 * X2 / (Y1 + Y2),
+        at=E1,
+        doubt="A denominator has lost the index of X1 in the scan.",
+    ),
+    Identity("(A.2)", Y1, Y2, at=E1),
+    Identity("(A.3)", Y1, (X1 + X2) / (2 * X1**2) * (X2 - (k1 + beta1) * X1), at=E1),
+    Identity("(A.4)", Y1, (beta1 * X1 - k1 * X2) / (d1 * X2), at=E1),
+    Roots("after (A.5)", cubic, X, at_least=1, at_most=3),
+    Identity("before (A.6)", cubic.diff(X), slope, free=[X]),
+    *(
+        Identity(
+            f"(A.6) {name}",
+            0,
+            slope.xreplace({X: (-M + sign * sp.sqrt(M**2 - 3 * L * N)) / (3 * L)}),
+            doubt=doubt,
+        )
+        for name, sign, doubt in (("plus", 1, ""), ("minus", -1, "The scan shows only the plus."))
+    ),
+    Sign("after (A.6), (i)", sp.Ne(slope, 0), free=[X], given=[M**2 < 3 * L * N]),
+    Roots(
+        "after (A.6), (ii)",
+        slope,
+        X,
+        given=[M > 0],
+        exactly=0,
+        says="If M > 0, both roots of the derivative are negative.",
+    ),
+    Roots("after (A.6), (iii)", slope, X, given=[M < 0, N < 0], exactly=1),
+    Jacobian(
+        "(B.1)",
+        [[-(k1 + beta1), 1, 0, 0], [beta1, -k1, 0, 0], [0, 0, -alpha1, 0], [0, 0, 0, -alpha1]],
+        at=E0,
+    ),
+    Characteristic(
+        "(B.2)",
+        (alpha1 + lam) ** 2 * ((k1 + alpha1) * (k1 + beta1 + alpha1) - beta1),
+        lam,
+        at=E0,
+        doubt="The scan has alpha, read here as alpha1. It may well be a misread lambda.",
+    ),
+]
+
+paper = Paper(
+    tanganyika,
+    claims,
+    name="tanganyika",
+    title=SOURCE,
+    unchecked=[
+        "The model quoted from Tansky in Section 1, and the rescaling (2.2).",
+        "The function (4.1) and its derivative, (4.2), (4.3) and (4.6).",
+    ],
+)
