@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: generate test lint fresh bench clean
+.PHONY: generate errata test lint fresh bench clean
 
 generate: $(READY) ## Rebuild generated/ from the bundled models
 	$(BIN)/derive generate
+
+errata: $(READY) ## Rebuild docs/errata/ from the bundled papers
+	$(BIN)/derive errata -o docs/errata
 
 test: $(READY) ## Run the tests
 	$(BIN)/pytest -q
@@ -18,6 +21,7 @@ lint: $(READY) ## Check style, types and the direction of imports
 
 fresh: $(READY) ## Fail if a checked-in generated file is stale
 	$(BIN)/derive generate --check
+	$(BIN)/derive errata -o docs/errata --check
 
 bench: $(READY) ## Measure speed, each job beside its peer
 	$(BIN)/python -m benchmarks

@@ -3,6 +3,6 @@
 import sys
 from importlib import import_module
 
-for name in sys.argv[1:] or ["evaluation", "generation", "equilibria"]:
+for name in sys.argv[1:] or ["evaluation", "generation", "equilibria", "papers", "mutants"]:
     print(f"\n{name}")
     import_module(f"benchmarks.{name}").main()

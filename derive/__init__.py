@@ -8,11 +8,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from derive.api import compile, equilibria, generate, load, show
+    from derive.api import check, compile, equilibria, errata, generate, load, new, show
     from derive.errors import DeriveError
     from derive.model import Model
 
-__all__ = ["DeriveError", "Model", "compile", "equilibria", "generate", "load", "show"]
+__all__ = [
+    "DeriveError",
+    "Model",
+    "check",
+    "compile",
+    "equilibria",
+    "errata",
+    "generate",
+    "load",
+    "new",
+    "show",
+]
 _HOMES = {"DeriveError": "errors", "Model": "model"}
 
 

@@ -1,24 +1,31 @@
 """The public functions. Each calls the stages in order."""
 
 import os
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from derive import models as bundled
+from derive import papers as bundled_papers
 from derive.analysis.certified import solve
 from derive.analysis.derivation import derive, substituted
+from derive.audit.records import Paper
 from derive.codegen.memory import module_from
 from derive.codegen.module import MARKER, module_name, render
 from derive.errors import DeriveError, unknown
 from derive.formats import flags, output
+from derive.formats.paper_file import read_paper, start_paper
 from derive.formats.python_file import read_model
 from derive.model import GivenValues, Model
 from derive.present.equilibria import Equilibria
 from derive.present.results import Derivation
 
+if TYPE_CHECKING:
+    from derive.present.audit import Audit, Finding
+
+PaperSource = Paper | str | os.PathLike[str]
 Source = Model | str | os.PathLike[str]
 """A model, a bundled model's name, or the path of a file that declares one."""
 
@@ -41,19 +48,22 @@ def load(model: Source) -> Model:
         raise DeriveError(f"expected a Model, a name or a path, not {type(model).__name__}")
     if model in bundled.NAMES:
         return bundled.bundled(str(model))
-    path = Path(model)
+    return read_model(_python_file(Path(model), "model", bundled.NAMES))
+
+
+def _python_file(path: Path, kind: str, names: Sequence[str]) -> Path:
     if not os.path.isfile(path):
-        raise _not_found(path)
+        raise _not_found(path, kind, names)
     if path.suffix.lower() != ".py":
-        raise DeriveError(f"cannot read {path}: a model file must be a .py file")
-    return read_model(path)
+        raise DeriveError(f"cannot read {path}: a {kind} file must be a .py file")
+    return path
 
 
-def _not_found(path: Path) -> DeriveError:
+def _not_found(path: Path, kind: str, names: Sequence[str]) -> DeriveError:
     beside = sorted(map(str, path.parent.glob("*.py"))) if os.path.isdir(path.parent) else []
     if path.suffix or len(path.parts) > 1:
-        return unknown("model file", str(path), [*beside, *bundled.NAMES])
-    return unknown("model", str(path), [*bundled.NAMES, *beside])
+        return unknown(f"{kind} file", str(path), [*beside, *names])
+    return unknown(kind, str(path), [*names, *beside])
 
 
 def show(model: Source, *, at: str | None = None, values: GivenValues | None = None) -> Derivation:
@@ -117,3 +127,66 @@ def equilibria(
         model, model.at(at, values), flags.totals(model, totals), flags.box(model, box), digits
     )
     return Equilibria(solve.gathered(problem, solve.timed(problem, budget), progress), digits)
+
+
+def _paper(paper: PaperSource) -> Paper:
+    if isinstance(paper, Paper):
+        return paper
+    if not isinstance(paper, str | os.PathLike):
+        raise DeriveError(f"expected a Paper, a name or a path, not {type(paper).__name__}")
+    if paper in bundled_papers.NAMES:
+        return bundled_papers.bundled(str(paper))
+    return read_paper(_python_file(Path(paper), "paper", bundled_papers.NAMES))
+
+
+def check(*papers: PaperSource, progress: Callable[[int, int], None] | None = None) -> "Audit":
+    """A verdict on each claim of these papers, or of every bundled one.
+
+    All are read before any is judged. `progress` is called with the claims done and those in all.
+    """
+    from derive.present.audit import Audit
+
+    return Audit(_audited(papers, progress))
+
+
+def _audited(
+    papers: Sequence[PaperSource], progress: Callable[[int, int], None] | None
+) -> list[tuple[Paper, list["Finding"]]]:
+    from derive.audit.judge import audit
+    from derive.audit.reading import read
+    from derive.present.audit import Finding
+
+    loaded = [(paper, read(paper)) for paper in map(_paper, papers or bundled_papers.NAMES)]
+    results: list[tuple[Paper, list[Finding]]] = []
+    total = sum(len(readings) for _, readings in loaded)
+    for paper, readings in loaded:
+        name = str(paper.name or paper.model.name)
+        results.append((replace(paper, name=name), []))
+        for reading, outcome in zip(readings, audit(readings), strict=True):
+            results[-1][1].append(Finding(name, reading.claim, outcome))
+            if progress is not None:
+                progress(sum(len(findings) for _, findings in results), total)
+    return results
+
+
+def new(path: str | os.PathLike[str]) -> Path:
+    """Write a commented starting file for a paper. A file that exists is never written over."""
+    start_paper(Path(path))
+    return Path(path)
+
+
+def errata(
+    *papers: PaperSource, out: str | os.PathLike[str] = "errata", check: bool = False
+) -> dict[Path, output.Status]:
+    """Write `out/NAME.md` for each paper, or for every bundled one. With `check`, only compare."""
+    from derive.present.errata import MARKER, page
+
+    audited = _audited(papers, None)
+    texts = {Path(out, f"{module_name(p.name)}.md"): page(p, found) for p, found in audited}
+    if len({str(path).casefold() for path in texts}) < len(audited):
+        raise DeriveError(f"two papers would be written to one page in {out}; rename one")
+    statuses = {path: output.compare(path, text, MARKER) for path, text in texts.items()}
+    if check:
+        return statuses
+    output.write({path: texts[path] for path in texts if statuses[path] != "unchanged"})
+    return {path: s if s == "unchanged" else "written" for path, s in statuses.items()}

@@ -1,8 +1,8 @@
 """The verdict on a number of equilibria: counted at given values, and bounded with symbols."""
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import lru_cache
 from itertools import chain, islice
 from math import prod
@@ -14,6 +14,7 @@ from derive.analysis.elimination import Case, eliminate
 from derive.analysis.field import obstacle
 from derive.audit import logic, roots, values, verdicts
 from derive.audit.findings import Outcome, OutOfReachError, Text, listed
+from derive.audit.isolated import Census, isolated
 from derive.audit.logic import SIGNS, Statement, atom
 from derive.audit.prover import MANY_TRIES, Answer, anywhere
 from derive.audit.reading import Reading
@@ -28,29 +29,32 @@ FACES_TRIED = 400
 _eliminated = lru_cache(maxsize=8)(eliminate)
 
 
-@dataclass(frozen=True)
-class Census:
-    points: tuple[Sample, ...]
-    complete: bool
-    """There are no others. If not, there may be a continuum."""
-
-
 def census(parts: Sequence[Region], enough: int, expressions: Sequence[sp.Expr] = ()) -> Census:
     """The points of regions that have no parameter left. On a continuum, `enough` of them."""
     found: list[Sample] = []
     complete = True
     for region in parts:
         search = Search(Space(region, map(region.put, expressions)))
-        if search.isolated is not None and not search.isolated[1]:
-            found += search.isolated[0]
-        elif not region.signs:
-            found += search.few
-        elif not anywhere(region).none:
-            found += islice(search.samples(MANY_TRIES), enough)
+        lone = isolated(search.space)
+        if lone is not None and lone.complete:
+            found += lone.points
+        elif not (answer := anywhere(region)).none:
+            near = search.around(answer.sample.approximately()) if answer.sample else ()
+            drawn = chain(lone.points if lone else (), search.few, near)
+            found += islice(_distinct(drawn), max(enough, len(lone.points) if lone else 0))
             complete = False
         bare = replace(region, hypotheses=())
         complete &= all(anywhere(bare.given(points)).none for points in region.doubtful)
     return Census(tuple(found), complete)
+
+
+def _distinct(samples: Iterable[Sample]) -> Iterator[Sample]:
+    seen: list[Sample] = []
+    for sample in samples:
+        gaps = ([sample.value(s) - old.value(s) for s in sample.region.signs] for old in seen)
+        if all(any(0 not in values.signs(number) for number in gap) for gap in gaps):
+            seen.append(sample)
+            yield sample
 
 
 def coordinates(reading: Reading, sample: Sample) -> sp.Tuple:
@@ -58,26 +62,30 @@ def coordinates(reading: Reading, sample: Sample) -> sp.Tuple:
 
 
 def judge(reading: Reading) -> Outcome:
-    if reason := obstacle(reading.model):
-        raise OutOfReachError(f"equilibria are counted only for rational models, and {reason}")
     states, (low, high) = set(reading.model.states), reading.bounds
     hypotheses = list(logic.conjuncts(reading.given))
     outer = [
         h for h in hypotheses if not any(reading.expanded(t).has(*states) for t in logic.terms(h))
     ]
     space = assuming(reading, parameters(reading), logic.every(outer))
-    space = space.given(*(d for d in defined(map(space.put, reading.model.equations.values()))
-                          if not any(t.has(*states) for t in logic.terms(d))))
+    space = space.given(
+        *(
+            d
+            for d in defined(map(space.put, reading.model.equations.values()))
+            if not any(t.has(*states) for t in logic.terms(d))
+        )
+    )
     left, so_far = verdicts.tested(reading, [space])
     if not left:
         return verdicts.vacuous(reading, [space])
     parts = [assuming(reading, region, reading.given) for region in regions(reading)]
     search = Search(Space(space, []))
     counts: dict[Sample, Census] = {}
+    effort = 1 if obstacle(reading.model) is None else 20
 
     def fails(sample: Sample) -> bool:
         fixed = {symbol: sample.formulas[symbol] for symbol in space.signs}
-        if len(counts) * len(parts) > FACES_TRIED or sample.root:
+        if len(counts) * len(parts) * effort > FACES_TRIED or sample.root:
             return False
         try:
             enough = low if high is None else high + 1
@@ -89,8 +97,14 @@ def judge(reading: Reading) -> Outcome:
 
     sample = next(filter(fails, search.few[:2]), None)
     if not sample and not space.signs:
-        if any(found.complete or high is None and len(found.points) >= low for found in counts.values()):
+        if any(
+            found.complete or (high is None and len(found.points) >= low)
+            for found in counts.values()
+        ):
             return Outcome("proved")
+        if any(verdicts.within(len(found.points), reading.bounds) for found in counts.values()):
+            note = "the equilibria that were found agree, but it is not proved that there are no others"
+            return Outcome("supported", ((note,),))
         raise OutOfReachError(
             "the equilibria could not all be isolated" if counts else "the count ran out of budget"
         )
@@ -103,7 +117,7 @@ def judge(reading: Reading) -> Outcome:
         near = (s for hint in hints for s in islice(search.near(hint.approximately()), 2))
         sample = next(filter(fails, chain(near, search.few[2:], search.samples(MANY_TRIES))), None)
     if not sample:
-        tried = sum(found.complete for found in counts.values())
+        tried = sum(verdicts.within(len(found.points), reading.bounds) for found in counts.values())
         return verdicts.unproved([Answer(tried=tried, reason="no bound with symbols settles it")])
     # The simplest values are often degenerate, so that SymPy cannot list the equilibria there.
     sample = search.smallest(iter([sample]), fails) or sample
@@ -185,7 +199,9 @@ def _is_unique(region: Region) -> bool:
     twins = {state: sp.Dummy(state.name) for state in region.states}
     copies = (logic.mapped(h, lambda e: e.xreplace(twins)) for h in region.hypotheses)
     signs = {**{twins[state]: region.signs[state] for state in twins}, **region.signs}
-    both = replace(region, signs=signs, states=(*region.states, *twins.values())).given(*copies)
+    both = replace(region, model=None, signs=signs, states=(*region.states, *twins.values())).given(
+        *copies
+    )
     return anywhere(both, logic.some(atom(s - twin, "!=") for s, twin in twins.items())).none
 
 

@@ -33,6 +33,7 @@ class Correction:
     """The claim, put right."""
     edits: tuple[Edit, ...] = ()
     note: Text = ()
+    described: Text = ()
 
 
 def correct(reading: Reading, failure: Failure, trusted: Collection[sp.Symbol]) -> Correction:
@@ -47,7 +48,9 @@ def correct(reading: Reading, failure: Failure, trusted: Collection[sp.Symbol]) 
 
 def changes(before: Reading, after: Reading) -> dict[Owner, sp.Expr]:
     found: dict[Owner, sp.Expr] = {
-        name: meaning for name, meaning in after.definitions.items() if meaning != before.definitions[name]
+        name: meaning
+        for name, meaning in after.definitions.items()
+        if meaning != before.definitions[name]
     }
     return found | {i: s.formula for i, s in enumerate(after.slots) if s != before.slots[i]}
 
@@ -90,7 +93,7 @@ class _Corrector:
             edited, made = reading, ()
         for number, truth in enumerate(truths(self.lexicon(edited), wrong)):
             if not isinstance(truth, dict):
-                return Correction(note=truth)
+                return Correction(described=truth)
             if number < MAX_CANDIDATES and truth and _holds(whole := self.replaced(edited, truth)):
                 return self.named(edited, truth, whole, made)
         return Correction(note=("no correct formula of this form was found",))
@@ -116,7 +119,9 @@ class _Corrector:
         found = [r for r in found[: 2 * MAX_CANDIDATES] if _is_sound(reading, r.formulas)]
         close = [repair for repair in found if repair.cost <= found[0].cost + 0.5]
         off = [self.samples[0].displaced()]
-        close.sort(key=lambda r: len(self.failing(reading.with_formulas(r.formulas), residuals, off)))
+        close.sort(
+            key=lambda r: len(self.failing(reading.with_formulas(r.formulas), residuals, off))
+        )
         return close + found[len(close) :]
 
     def failing(
@@ -126,14 +131,20 @@ class _Corrector:
         return [
             k
             for k, residual in enumerate(residuals)
-            if not all(values.is_small(sample.value(residual.xreplace(holes))) for sample in samples)
+            if not all(
+                values.is_small(sample.value(residual.xreplace(holes))) for sample in samples
+            )
         ]
 
     def owner(self, reading: Reading, slot: int) -> Owner:
         """A slot that is only a name passes its correction on to the abbreviation."""
         formula = reading.slots[slot].formula
         alone = sum(formula in reading.used([other.formula]) for other in reading.slots) == 1
-        return formula if alone and formula in reading.definitions and formula not in self.trusted else slot
+        return (
+            formula
+            if alone and formula in reading.definitions and formula not in self.trusted
+            else slot
+        )
 
     def replaced(self, reading: Reading, truth: Truths) -> Reading:
         return reading.with_formulas({self.owner(reading, i): f for i, f in truth.items()})
@@ -142,7 +153,9 @@ class _Corrector:
         self, reading: Reading, truth: Truths, whole: Reading, made: tuple[Edit, ...]
     ) -> Correction:
         """Knowing the right formulas may yet show them to be an edit away."""
-        residuals = [hole(i) - reading.expanded(truth.get(i, s.formula)) for i, s in enumerate(reading.slots)]
+        residuals = [
+            hole(i) - reading.expanded(truth.get(i, s.formula)) for i, s in enumerate(reading.slots)
+        ]
         edited, more = self.edited(reading, residuals)
         if more and _holds(edited):
             return Correction(edited, (*made, *more))
@@ -161,7 +174,9 @@ def _is_sound(before: Reading, changed: dict[Owner, sp.Expr]) -> bool:
         return False
     if isinstance(reading.claim, records.Eliminant | records.Characteristic) and reading.subjects:
         whole = reading.in_its_variable()
-        return bool(simplified(whole).has(reading.subjects[0]) and whole.is_polynomial(reading.subjects[0]))
+        return bool(
+            simplified(whole).has(reading.subjects[0]) and whole.is_polynomial(reading.subjects[0])
+        )
     return True
 
 

@@ -77,7 +77,9 @@ class Program:
 
     def formula(self, owner: Owner) -> sp.Expr:
         reading = self.reading
-        return reading.slots[owner].formula if isinstance(owner, int) else reading.definitions[owner]
+        return (
+            reading.slots[owner].formula if isinstance(owner, int) else reading.definitions[owner]
+        )
 
     def _add(self, node: Node) -> int:
         self.nodes.append(node)
@@ -120,7 +122,9 @@ class Program:
                 found.add(i)
         return sorted(found.difference(site))
 
-    def residuals(self, point: int, changed: dict[int, Number], above: Sequence[int]) -> list[Number]:
+    def residuals(
+        self, point: int, changed: dict[int, Number], above: Sequence[int]
+    ) -> list[Number]:
         self.budget.spend(len(above) + 1)
         row = self.values[point].copy()
         for i, number in changed.items():
@@ -154,6 +158,7 @@ def repairs(
         for i in sorted(reach)
         if (owner := program.nodes[i].owner) is not None
         and owner not in trusted
+        and not _passes_on(program.nodes[i], trusted)
         and all(values.is_finite(row[i]) for row in program.values)
     ]
     alike: dict[sp.Expr, list[int]] = {}
@@ -177,6 +182,16 @@ def repairs(
     ]
 
 
+def _passes_on(node: Node, trusted: Collection[sp.Symbol]) -> bool:
+    """A formula that is only the name of an abbreviation is put right in the abbreviation."""
+    return (
+        node.parent is None
+        and node.part.is_Symbol
+        and bool(node.children)
+        and node.part not in trusted
+    )
+
+
 Rank = tuple[bool, int, float, int]
 
 
@@ -190,7 +205,9 @@ def _mended(program: Program, failing: list[int], rows: Iterator[list[Number]]) 
     return len(mended)
 
 
-def _two_signs(program: Program, editable: list[int], failing: list[int]) -> Iterator[tuple[Rank, Repair]]:
+def _two_signs(
+    program: Program, editable: list[int], failing: list[int]
+) -> Iterator[tuple[Rank, Repair]]:
     """A bracket whose sign was not carried through leaves two terms with the wrong one."""
     for i in editable:
         node = program.nodes[i]
@@ -203,7 +220,10 @@ def _two_signs(program: Program, editable: list[int], failing: list[int]) -> Ite
             if count := _mended(program, failing, rows):
                 old = sp.Add(*(program.nodes[k].part for k in pair))
                 text = (old, " should be ", -old)
-                yield (False, -count, 0, 0), _repair(program, [node], node.part - 2 * old, "sign", text)
+                yield (
+                    (False, -count, 0, 0),
+                    _repair(program, [node], node.part - 2 * old, "sign", text),
+                )
 
 
 class _Site:
@@ -215,8 +235,10 @@ class _Site:
         self.old = [row[site[0]] for row in program.values]
         self.lexicon, parent = program.lexicon, self.node.parent
         # A sign or a factor here is one of the whole product, where it is better told.
-        self.in_product = len(site) == 1 and parent is not None and (
-            parent.is_Mul or (parent.is_Pow and parent.exp == -1)
+        self.in_product = (
+            len(site) == 1
+            and parent is not None
+            and (parent.is_Mul or (parent.is_Pow and parent.exp == -1))
         )
 
     def _residuals(self, point: int, number: Number) -> list[Number]:
@@ -234,13 +256,20 @@ class _Site:
 
     def repairs(self) -> Iterator[tuple[Rank, Repair]]:
         outputs = [k for k in self.failing if self.program.outputs[k] in (*self.above, *self.site)]
-        is_exponent = self.node.parent is not None and self.node.parent.is_Pow and self.node.path[-1]
-        targets = [] if is_exponent and self.node.part.is_Rational else [
-            needed
-            for k in outputs[:4]
-            if (first := self._needed(0, k)) is not None
-            and None not in (needed := [first, *(self._needed(p, k) for p in range(1, len(self.old)))])
-        ]
+        is_exponent = (
+            self.node.parent is not None and self.node.parent.is_Pow and self.node.path[-1]
+        )
+        targets = (
+            []
+            if is_exponent and self.node.part.is_Rational
+            else [
+                needed
+                for k in outputs[:4]
+                if (first := self._needed(0, k)) is not None
+                and None
+                not in (needed := [first, *(self._needed(p, k) for p in range(1, len(self.old)))])
+            ]
+        )
         changes = list(self._usual(bool(is_exponent)))
         changes += [change for target in targets for change in self._recognised(target)]
         settled = len(targets) == len(outputs)
@@ -252,7 +281,9 @@ class _Site:
                 continue
             words = [self.lexicon.at(word) for word in change.words]
             try:
-                new = [change.apply(old, *(w[p] for w in words)) for p, old in enumerate(self.old[:1])]
+                new = [
+                    change.apply(old, *(w[p] for w in words)) for p, old in enumerate(self.old[:1])
+                ]
                 if settled and not any(values.is_small(new[0] - target[0]) for target in targets):
                     continue
                 new = [change.apply(old, *(w[p] for w in words)) for p, old in enumerate(self.old)]
@@ -289,8 +320,10 @@ class _Site:
         for word in symbols if part.is_Symbol or part == 1 else ():
             cost = 1 if str(word).rstrip("0123456789") == str(part).rstrip("0123456789") else 1.7
             yield Change("index", cost, lambda u, w: u * 0 + w, (word,))
-            if len(self.site) == 1 and parent is not None and parent.is_Mul and abs(parent.as_coeff_Mul()[0]) == 2:
-                yield Change("index", cost + 1.5, lambda u, w: (u + w) / 2, (word,))
+        # In a sum over an index, two terms with the same one have merged.
+        for old in part.args if part.is_Mul and abs(part.as_coeff_Mul()[0]) == 2 else ():
+            for word in symbols if old.is_Symbol else ():
+                yield Change("index", 2.6, lambda u, a, b: u * (a + b) / (2 * a), (old, word))
         if part.is_Pow and base.is_Symbol and exponent.is_Integer and abs(exponent) > 1:
             k = 1 if exponent > 0 else -1
             for word in symbols:
@@ -340,7 +373,9 @@ class _Site:
 
 def _is_slight(factor: sp.Expr, part: sp.Expr) -> bool:
     """A long factor that cancels much of what is there is no small edit."""
-    return size(factor) <= 3 or size(part * factor) >= size(part) + size(factor) - 2
+    powers = (f.as_base_exp() for f in sp.Mul.make_args(factor) if not f.is_Rational)
+    weight = sum(size(base) * (abs(k) if k.is_Integer else 1) for base, k in powers)
+    return bool(weight <= 2 or (weight <= 4 and size(part * factor) >= size(part) + weight - 1))
 
 
 def _repair(program: Program, nodes: list[Node], new: sp.Expr, kind: Any, text: Text) -> Repair:
@@ -349,7 +384,9 @@ def _repair(program: Program, nodes: list[Node], new: sp.Expr, kind: Any, text: 
         owner: _replaced(program.formula(owner), [n.path for n in nodes if n.owner == owner], new)
         for owner in owners
     }
-    return Repair(formulas, Edit(" and ".join(called(program.reading, o) for o in owners), kind, text))
+    return Repair(
+        formulas, Edit(" and ".join(called(program.reading, o) for o in owners), kind, text)
+    )
 
 
 def called(reading: Reading, owner: Owner) -> str:

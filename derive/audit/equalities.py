@@ -102,7 +102,9 @@ def refutation(reading: Reading, found: Failure) -> Outcome:
     notes: list[Text] = []
     for equality, left, right in found.wrong:
         if sample.meets(logic.atom(left - right, "!=")):
-            script.differ(equality.name, *(code.format(*printed, **extra) for code in equality.code))
+            script.differ(
+                equality.name, *(code.format(*printed, **extra) for code in equality.code)
+            )
             shown = _told_apart(sample.value(left), sample.value(right))
             notes.append((f"{equality.name} is ", shown[0], " at the witness, not ", shown[1]))
         else:
@@ -122,7 +124,9 @@ def _told_apart(left: values.Number, right: values.Number) -> tuple[sp.Expr, sp.
 def _without_value(reading: Reading, regions: list[Region]) -> Outcome:
     sample = next(filter(None, (anywhere(region, small=True).sample for region in regions)), None)
     note = ("the formula has no real value wherever it is meant to hold",)
-    if sample is None or formulas.is_point(reading) and is_undefined(*sample.region.fixed.values()):
+    if sample is None or (
+        formulas.is_point(reading) and is_undefined(*sample.region.fixed.values())
+    ):
         return Outcome("undecided", (note,))
     script = verdicts.started(reading, sample)
     test = "is_finite" if isinstance(reading.claim, records.Eigenvalues) else "is_real"

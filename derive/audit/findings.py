@@ -41,6 +41,8 @@ class Outcome:
     """The plain SymPy that confirmed the witness."""
     corrections: tuple[tuple[str | sp.Basic, sp.Basic], ...] = ()
     """Each thing that is wrong, and what it should be."""
+    described: Text = ()
+    """The truth in words, where no formula of the printed form can give it."""
     edits: tuple[Edit, ...] = ()
     inherits: tuple[str, ...] = ()
     """The labels of the earlier claims whose errors are all that is wrong with this one."""

@@ -57,7 +57,9 @@ def filled(reading: Reading, region: Region) -> dict[sp.Symbol, sp.Expr]:
     found = {}
     for position, slot in enumerate(reading.slots):
         try:
-            found[hole(position)] = from_inside(reading.expanded(slot.formula), reading.model, region)
+            found[hole(position)] = from_inside(
+                reading.expanded(slot.formula), reading.model, region
+            )
         except OutOfReachError:
             found[hole(position)] = sp.nan
     return found

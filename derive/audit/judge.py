@@ -8,12 +8,22 @@ import sympy as sp
 
 from derive.algebra.budget import Budget, OverBudgetError
 from derive.algebra.ring import Ring
-from derive.audit.space import SOLVE_WORK
-from derive.audit import census, corrections, equalities, formulas, logic, printed, records, roots, theorems
+from derive.audit import (
+    census,
+    corrections,
+    equalities,
+    formulas,
+    logic,
+    printed,
+    records,
+    roots,
+    theorems,
+)
 from derive.audit.edits import called
 from derive.audit.equalities import Failure
 from derive.audit.findings import Outcome, OutOfReachError, Text, listed, undecided
 from derive.audit.reading import Reading
+from derive.audit.space import SOLVE_WORK
 from derive.audit.values import PRECISION
 
 _JUDGES = {
@@ -40,7 +50,9 @@ def decide(reading: Reading) -> tuple[Outcome, Failure | None]:
     try:
         if isinstance(reading.claim, formulas.KINDS):
             return equalities.judge(reading)
-        return next(j for kind, j in _JUDGES.items() if isinstance(reading.claim, kind))(reading), None
+        return next(j for kind, j in _JUDGES.items() if isinstance(reading.claim, kind))(
+            reading
+        ), None
     except _TOO_MUCH:
         return undecided("the algebra ran out of budget"), None
     except OutOfReachError as error:
@@ -57,8 +69,16 @@ class _Ledger:
 
     def judge(self, reading: Reading) -> Outcome:
         outcome, failure = decide(reading)
-        used = [(name, reading.definitions[name]) for name in reading.used() if name in reading.definitions]
-        known = {name: self.corrected[name, meaning] for name, meaning in used if (name, meaning) in self.corrected}
+        used = [
+            (name, reading.definitions[name])
+            for name in reading.used()
+            if name in reading.definitions
+        ]
+        known = {
+            name: self.corrected[name, meaning]
+            for name, meaning in used
+            if (name, meaning) in self.corrected
+        }
         if outcome.verdict == "proved":
             self.sound.update(used if isinstance(reading.claim, formulas.KINDS) else ())
             return _noting(outcome, *_spurious(reading))
@@ -70,7 +90,11 @@ class _Ledger:
             sources = _sources({name: label for name, (_, label) in known.items()})
             if second.verdict == "proved" and outcome.verdict == "refuted":
                 self.sound.update(used)
-                note = ("it only inherits the error in ", *sources, ", and holds once that is corrected")
+                note = (
+                    "it only inherits the error in ",
+                    *sources,
+                    ", and holds once that is corrected",
+                )
                 return replace(
                     outcome,
                     notes=(note,),
@@ -78,24 +102,32 @@ class _Ledger:
                     inherits=tuple(dict.fromkeys(label for _, label in known.values())),
                 )
             still = "still " * (second.verdict == outcome.verdict)
-            outcome = _noting(outcome, ("with the correction of ", *sources, f" it is {still}{second.verdict}"))
+            outcome = _noting(
+                outcome, ("with the correction of ", *sources, f" it is {still}{second.verdict}")
+            )
             if before is not None and failure is not None:
                 own = {equality.name for equality, _, _ in failure.wrong}
                 passive = [e.name for e, _, _ in before.wrong if e.name not in own]
-                outcome = _noting(outcome, *((f"{name} only inherits that error",) for name in passive))
+                outcome = _noting(
+                    outcome, *((f"{name} only inherits that error",) for name in passive)
+                )
         if outcome.verdict == "refuted" and failure is not None:
             return self._corrected(reading, current, failure, outcome)
         return outcome
 
-    def _corrected(self, reading: Reading, current: Reading, failure: Failure, outcome: Outcome) -> Outcome:
+    def _corrected(
+        self, reading: Reading, current: Reading, failure: Failure, outcome: Outcome
+    ) -> Outcome:
         settled = self.sound | self.corrected.keys()
-        trusted = {name for name, meaning in reading.definitions.items() if (name, meaning) in settled}
+        trusted = {
+            name for name, meaning in reading.definitions.items() if (name, meaning) in settled
+        }
         found = corrections.correct(current, failure, trusted)
         notes = [*outcome.notes, *filter(None, [found.note])]
         if reading.decimals:
             notes.append(("a decimal in a formula is exact; for rounded values use Numbers",))
         if found.reading is None:
-            return replace(outcome, notes=tuple(notes))
+            return replace(outcome, notes=tuple(notes), described=found.described)
         changed = corrections.changes(current, found.reading)
         for name in reading.used():
             if name in changed:

@@ -41,8 +41,12 @@ class Lexicon:
         known = {*region.signs, *region.fixed}
         names = [
             name
-            for name in dict.fromkeys([*reading.variables, *reading.used(), *(reading.claim.where or ())])
-            if name in {*reading.variables, *reading.definitions} and barred.isdisjoint(reading.used([name])) and reading.expanded(name).free_symbols <= known
+            for name in dict.fromkeys(
+                [*reading.variables, *reading.used(), *(reading.claim.where or ())]
+            )
+            if name in {*reading.variables, *reading.definitions}
+            and barred.isdisjoint(reading.used([name]))
+            and reading.expanded(name).free_symbols <= known
         ]
         states = region.states
         self.symbols = [
@@ -63,7 +67,11 @@ class Lexicon:
         keys = {word: self._key(self.at(word)) for word in (*self.symbols, *compound)}
         self.words = [word for word, key in keys.items() if abs(key) > _TOLERANCE][:MAX_WORDS]
         letters = [(i, e) for i in range(len(self.words)) for e in (1, -1)]
-        pairs = (p for p in combinations_with_replacement(letters, 2) if p[0][0] != p[1][0] or p[0] == p[1])
+        pairs = (
+            p
+            for p in combinations_with_replacement(letters, 2)
+            if p[0][0] != p[1][0] or p[0] == p[1]
+        )
         halves = [(), *((letter,) for letter in letters), *pairs]
         logs = [keys[word] for word in self.words]
         sums = np.array([sum(e * logs[i] for i, e in half) for half in halves], dtype=float)
@@ -85,7 +93,9 @@ class Lexicon:
         """A number times a product of up to four words and reciprocals that has these values."""
         if len(numbers) < 2 or any(0 in values.signs(number) for number in numbers):
             return None
-        if (constant := as_rational(numbers[0], 10**20)) is not None and self._is(constant, numbers):
+        if (constant := as_rational(numbers[0], 10**20)) is not None and self._is(
+            constant, numbers
+        ):
             return constant
         wanted = self._key(numbers) - self._keys
         starts, stops = (np.searchsorted(self._keys, wanted + d) for d in (-_TOLERANCE, _TOLERANCE))

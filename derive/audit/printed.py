@@ -10,10 +10,12 @@ import sympy as sp
 from derive.audit import logic, values, verdicts
 from derive.audit.census import census
 from derive.audit.findings import Outcome, OutOfReachError, Text
+from derive.audit.isolated import Census, searched_box
 from derive.audit.logic import Statement, atom
 from derive.audit.prover import anywhere
 from derive.audit.reading import Reading
 from derive.audit.recheck import Script
+from derive.audit.records import Face
 from derive.audit.regions import Region, assuming, in_terms_of, regions
 from derive.audit.samples import Sample
 
@@ -39,7 +41,7 @@ def judge(reading: Reading) -> Outcome:
         return sample.meets(in_terms_of(reading, sample.region, statement))
 
     match = next((sample for sample in found.points if meets(sample, near)), None)
-    if match is None and not found.complete:
+    if match is None and not found.complete and not _searched(reading, found):
         answers = (anywhere(part, in_terms_of(reading, part, near)) for part in parts)
         match = next((answer.sample for answer in answers if answer.sample), None)
         if match is None:
@@ -63,7 +65,7 @@ def judge(reading: Reading) -> Outcome:
 
     nearest = min(candidates, key=distance)
     wrong = [i for i in positions if not meets(nearest, _near(reading, i))]
-    if parts[0].signs or parts[0].at_rest:
+    if not nearest.rounded and (parts[0].signs or parts[0].at_rest):
         script = Script(reading)
         script.solve(reading.values, parts)
         subjects_code = script.listed(reading.subjects)
@@ -82,6 +84,26 @@ def judge(reading: Reading) -> Outcome:
     )
     right = ((reading.subjects[i], sp.Symbol(_corrected(reading, i, nearest))) for i in wrong)
     return replace(outcome, corrections=tuple(right))
+
+
+def _searched(reading: Reading, found: Census) -> bool:
+    """Whether a search that was not complete in the domain was so round the printed point."""
+    if not any(sample.rounded for sample in found.points):
+        return False
+    box = searched_box(reading.model, reading.values)
+    spans = {
+        subject.name: (slot.formula - unit, slot.formula + unit)
+        for subject, slot, unit in zip(reading.subjects, reading.slots, reading.units, strict=True)
+        if subject in reading.model.states
+    }
+    present = reading.at.states if isinstance(reading.at, Face) else reading.model.states
+    floor = reading.model.domain == "nonnegative"
+    return box is not None and all(
+        state.name in spans
+        and (floor or box[state.name][0] <= spans[state.name][0])
+        and spans[state.name][1] <= box[state.name][1]
+        for state in present
+    )
 
 
 def _nothing_there(reading: Reading, parts: list[Region]) -> Outcome:

@@ -19,11 +19,12 @@ from derive.algebra.decide import COMPARISONS, Reals, Term, approximate
 from derive.algebra.ring import Factor, Ratio
 from derive.algebra.signs import Signs
 from derive.audit import logic, values
+from derive.audit.isolated import isolated
 from derive.audit.logic import ANY, SIGNS, Atom, Join, SignSet, Statement
+from derive.audit.regions import Region
 from derive.audit.samples import Choice, Sample, Search
 from derive.audit.space import Piece, Space
 from derive.audit.terms import defined, is_undefined
-from derive.audit.regions import Region
 
 MANY_TRIES = 600
 CASE_WORK = 3000
@@ -66,7 +67,9 @@ def anywhere(
     return find(Search(Space(region.given(*defined(terms)), terms)), statement, small, hint)
 
 
-def find(search: Search, statement: Statement, small: bool = True, hint: Choice | None = None) -> Answer:
+def find(
+    search: Search, statement: Statement, small: bool = True, hint: Choice | None = None
+) -> Answer:
     """The statement's terms must be among the space's expressions, and be defined in its region."""
     space = search.space
 
@@ -75,12 +78,13 @@ def find(search: Search, statement: Statement, small: bool = True, hint: Choice 
             return search.smallest(found, lambda sample: sample.meets(statement))
         return next((sample for sample in found if sample.meets(statement)), None)
 
-    if set(space.region.signs) <= set(space.region.states) and search.isolated is not None:
-        lone, wider = search.isolated
-        if sample := chosen(iter(lone)):
+    lone = isolated(space) if set(space.region.signs) <= set(space.region.states) else None
+    if lone is not None:
+        if sample := chosen(iter(lone.points)):
             return Answer(sample)
-        if not wider and all(sample.meets(logic.negated(statement)) for sample in lone):
+        if lone.complete and all(sample.meets(logic.negated(statement)) for sample in lone.points):
             return Answer(none=True)
+        search.admissible = max(search.admissible, len(lone.points))
     if sample := chosen(iter(search.few)):
         return Answer(sample)
     if hint is not None and (sample := chosen(search.around(hint))):

@@ -149,7 +149,9 @@ class _Reader:
             raise DeriveError("where must be a dict, as in {S: beta/mu}")
         for symbol, meaning in (claim.where or {}).items():
             if _symbol(symbol, "an abbreviation").name in map(str, self.own):
-                raise DeriveError(f"the abbreviation {symbol} has the name of a symbol of the model")
+                raise DeriveError(
+                    f"the abbreviation {symbol} has the name of a symbol of the model"
+                )
             definitions[symbol] = self.formula(meaning, f"the abbreviation {symbol}")
         self.definitions = definitions
 
@@ -195,7 +197,9 @@ class _Reader:
             try:
                 parts.append(logic.from_sympy(relation, lambda side: self.formula(side, what)))
             except TypeError:
-                raise DeriveError(f"{what} takes relations such as a < b, not {relation!r}") from None
+                raise DeriveError(
+                    f"{what} takes relations such as a < b, not {relation!r}"
+                ) from None
         return logic.every(parts)
 
     def values(self) -> Values:

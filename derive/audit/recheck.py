@@ -25,7 +25,18 @@ MAX_BEZOUT = 2000
 """Limits on a system that SymPy is asked to solve, since its work cannot be counted."""
 _RESERVED = {
     *("sp", "f", "J", "z", "at", "put", "value", "states", "theta", "tiny", "printed", "true"),
-    *("found", "point", "largest", "equilibria", "root", "minimal", "fixed", "roots", "mpmath", "order"),
+    *(
+        "found",
+        "point",
+        "largest",
+        "equilibria",
+        "root",
+        "minimal",
+        "fixed",
+        "roots",
+        "mpmath",
+        "order",
+    ),
     *("abs", "all", "any", "len", "max", "print", "set", "sum", "zip", "enumerate", "tuple"),
     *("dict", "float"),
 }
@@ -89,7 +100,7 @@ class Script:
         meanings = {**reading.definitions, **reading.variables}
         self.lines = [
             "import sympy as sp",
-            f'{", ".join(listed)}{"," * (len(listed) == 1)} = '
+            f"{', '.join(listed)}{',' * (len(listed) == 1)} = "
             f'sp.symbols("{" ".join(listed)}{"," * (len(listed) == 1)}", real=True)',
             f"states, f = {self.listed(model.states)}, sp.Matrix([",
             *(f"    {self.code(rate)}," for rate in model.equations.values()),
@@ -140,9 +151,13 @@ class Script:
         self.add(f"at = {self._dictionary(numbers)}")
         if point:
             self.add(f"at |= {{s: e.xreplace(at) for s, e in {self._dictionary(point)}.items()}}")
+        if sample.rounded and region.states:
+            self._refine(region)
         zero = [state for state in model.states if region.fixed.get(state) == 0]
         singular = bool(zero) and is_undefined(*map(region.put, model.equations.values()))
-        if (kind := (sample.root is not None, zero if singular else [])) != self._kind:
+        if sample.rounded and region.states:
+            self._kind = None
+        elif (kind := (sample.root is not None, zero if singular else [])) != self._kind:
             self._kind = kind
             self._define_value(*kind)
         for signs in dict.fromkeys(region.signs.values()):
@@ -152,6 +167,19 @@ class Script:
         if region.at_rest:
             self.add("assert all(value(e) == 0 for e in f)  # it is an equilibrium")
         self.add(*(f"assert {self.condition(part)}" for part in logic.conjuncts(given)))
+
+    def _refine(self, region: Region) -> None:
+        """An equilibrium with no formula is found again, by Newton's method, to 150 digits."""
+        states = self.reading.model.states
+        unknowns = self.listed(region.states)
+        rates = ", ".join(f"f[{states.index(state)}]" for state in region.states)
+        self.add(
+            f"point = [at.pop(e) for e in {unknowns}]",
+            f"point = sp.nsolve(sp.Matrix([{rates}]).xreplace(at), {unknowns}, point, prec=150)",
+            f"at |= dict(zip({unknowns}, point))",
+            "put = lambda e: sp.S(e).xreplace(at)",
+            "value = lambda e: put(e).evalf(50) if abs(put(e)) > 1e-100 else sp.S(0)",
+        )
 
     def _define_value(self, algebraic: bool, zero: Sequence[sp.Symbol]) -> None:
         put = "sp.S(e).xreplace(at)"
@@ -164,13 +192,15 @@ class Script:
 
     def matrix(self) -> None:
         rows = self.reading.matrix
-        source = f"sp.Matrix([{', '.join(map(self.listed, rows))}])" if rows else "f.jacobian(states)"
+        source = (
+            f"sp.Matrix([{', '.join(map(self.listed, rows))}])" if rows else "f.jacobian(states)"
+        )
         self.add(f'J, z = {source}.applyfunc(put), sp.Symbol("z")')
 
     def differ(self, name: str, printed: str, true: str) -> None:
         self.add(
             f"printed, true = {printed}, {true}",
-            f"print({ascii(name)}, 'is', value(printed), 'and should be', value(true))",
+            f"print({name!a}, 'is', value(printed), 'and should be', value(true))",
             "assert abs(value(printed - true)) > 0",
         )
 
@@ -228,6 +258,10 @@ def _guard(region: Region, unknowns: Sequence[sp.Symbol]) -> None:
     for hypothesis in region.hypotheses if unknowns else ():
         if isinstance(hypothesis, Atom) and hypothesis.signs == {0}:
             top = sp.numer(sp.together(hypothesis.term))
+            if not top.is_polynomial(*unknowns):
+                raise OutOfReachError(
+                    "it appears to be wrong, but SymPy cannot list the equilibria"
+                )
             bezout *= max(1, sp.Poly(top, *unknowns).total_degree())
     if len(unknowns) > MAX_UNKNOWNS or bezout > MAX_BEZOUT:
         raise OutOfReachError("it appears to be wrong, but is too large for the second route")

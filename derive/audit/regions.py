@@ -34,10 +34,14 @@ class Region:
     """The variables that are states."""
     face: tuple[sp.Symbol, ...] | None = None
     """For equilibria on a face, the states that are positive."""
-    at_rest: bool = False
-    """Its points are equilibria."""
+    model: Model | None = None
+    """If its points are equilibria, the model that they are of."""
     doubtful: tuple[Statement, ...] = ()
     """Where the field is 0/0, and whether it tends to zero is not known."""
+
+    @property
+    def at_rest(self) -> bool:
+        return self.model is not None
 
     def put(self, expression: sp.Expr) -> sp.Expr:
         return sp.S(expression.xreplace(self.fixed))
@@ -128,7 +132,7 @@ def _equilibria(model: Model, base: Region, face: tuple[sp.Symbol, ...] | None) 
         (),
         present,
         face,
-        at_rest=True,
+        model=model,
     )
     rates = tuple(base.put(rate) for rate in model.equations.values())
     if is_undefined(*rates):

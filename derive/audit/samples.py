@@ -39,7 +39,10 @@ class Sample:
         choice: Choice,
         numbers: dict[sp.Basic, Number],
         point: algebraic.Point | None = None,
+        rounded: bool = False,
     ) -> None:
+        """A `rounded` point is known by balls alone, and has no formula."""
+        self.rounded = rounded
         self.piece, self.choice, self.point, self._known = piece, choice, point, numbers
         self.region = piece.space.region
         self._exact: dict[sp.Expr, algebraic.Number] = {}
@@ -88,7 +91,7 @@ class Sample:
             if not self.signs(symbol) <= allowed or not _suits(symbol, self.value(symbol)):
                 return False
         return all(
-            values.is_finite(self.value(h.term)) if _is_equation(h) else self.meets(h)
+            values.is_finite(self.value(h.term)) if is_equation(h) else self.meets(h)
             for h in region.hypotheses
         )
 
@@ -116,9 +119,11 @@ class Sample:
         """Every symbol's value, in SymPy."""
         ring, point, space = self.piece.ring, self.point, self.piece.space
         found = {s: sp.Rational(number) for s, number in self.choice.items()}
+        for symbol in self.region.signs if self.rounded else ():
+            found[symbol] = values.decimal(self.value(symbol), 30)
         for i, number in point.coordinates.items() if point else ():
             found[ring.symbols[i]] = _polynomial(number, self.root[0] if self.root else sp.S.One)
-        for step in () if point else self.piece.system.steps:
+        for step in () if point or self.rounded else self.piece.system.steps:
             symbol = ring.symbols[step.variable]
             if isinstance(number := self.value(symbol), fmpq):
                 found[symbol] = algebraic.rational(number)
@@ -148,7 +153,7 @@ def _polynomial(poly: algebraic.Number, at: sp.Expr) -> sp.Expr:
     return sp.Add(*(algebraic.rational(fmpq(c)) * at**k for k, c in enumerate(poly.coeffs())))
 
 
-def _is_equation(statement: Statement) -> TypeGuard[logic.Atom[sp.Expr]]:
+def is_equation(statement: Statement) -> TypeGuard[logic.Atom[sp.Expr]]:
     return isinstance(statement, logic.Atom) and statement.signs == {0}
 
 
@@ -176,7 +181,9 @@ def points(piece: Piece, choice: Choice) -> list[Sample]:
     if piece.is_rational:
         for step in piece.system.steps:
             at = [numbers.get(symbol, fmpq(0)) for symbol in ring.symbols]
-            low, high = (values.of_polynomial(c, at) for c in _linear(step.factor.poly, step.variable))
+            low, high = (
+                values.of_polynomial(c, at) for c in _linear(step.factor.poly, step.variable)
+            )
             if 0 in values.signs(high):
                 return []
             numbers[ring.symbols[step.variable]] = -low / high
@@ -242,7 +249,7 @@ class Search:
     def pieces(self) -> list[Piece]:
         """A symbol inside exp or a root in an equation must be chosen, and not solved for."""
         space, region = self.space, self.space.region
-        equations = symbols_in(space.rational(h.term) for h in region.hypotheses if _is_equation(h))
+        equations = symbols_in(space.rational(h.term) for h in region.hypotheses if is_equation(h))
         inside = symbols_in(s.meaning for s in space.stand_ins.values() if s.symbol in equations)
         inside |= {s for s in region.signs if s.is_integer}
         outside = [s for s in region.signs if s not in inside]
@@ -293,22 +300,6 @@ class Search:
     @cached_property
     def few(self) -> list[Sample]:
         return list(self.samples(FEW_TRIES))
-
-    @cached_property
-    def isolated(self) -> tuple[list[Sample], list[Piece]] | None:
-        """All the isolated admissible points, and the pieces that have free symbols.
-
-        None unless everything is rational, and there are as many equations as symbols.
-        """
-        space, found, wider = self.space, [], []
-        if space.stand_ins or sum(map(_is_equation, space.region.hypotheses)) < len(space.region.signs):
-            return None
-        for start in space.systems(space.ring.symbols):
-            lone, systems = algebraic.solve(space.eliminator, start)
-            piece = Piece(space, start)
-            found += [Sample(piece, {}, coordinates(piece, point), point) for point in lone]
-            wider += [Piece(space, system) for system in systems]
-        return [sample for sample in found if sample.is_admissible], wider
 
     def above(self, piece: Piece, choice: Choice) -> Iterator[Sample]:
         with contextlib.suppress(OverBudgetError):
@@ -374,8 +365,10 @@ class Search:
 
 def _rounded(value: Fraction, digits: int) -> Fraction:
     if 0 < abs(value) < 1:
-        return 1 / _rounded(1 / value, digits) if digits < 2 else value.limit_denominator(
-            int(10**digits / abs(value))
+        return (
+            1 / _rounded(1 / value, digits)
+            if digits < 2
+            else value.limit_denominator(int(10**digits / abs(value)))
         )
     return value.limit_denominator(10**digits)
 

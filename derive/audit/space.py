@@ -109,7 +109,9 @@ class Piece:
 
     def _substituted(self, poly: Poly, known: dict[sp.Expr, Ratio]) -> Ratio:
         ring, ratio = self.ring, (poly, self.ring.one)
-        for variable in (s.variable for s in self.system.steps if ring.symbols[s.variable] in known):
+        for variable in (
+            s.variable for s in self.system.steps if ring.symbols[s.variable] in known
+        ):
             if any(part.degrees()[variable] > 0 for part in ratio):
                 top, bottom = known[ring.symbols[variable]]
                 ratio = self._reduced(ratio, variable, bottom * ring.gens[variable] - top)

@@ -49,9 +49,13 @@ def truths(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
 def _short(lexicon: Lexicon, expression: sp.Expr) -> sp.Expr:
     """Term by term in the paper's abbreviations, where that is shorter."""
 
+    off = lexicon.samples[0].displaced()
+
     def named(part: sp.Expr) -> sp.Expr:
         found = lexicon.monomial(lexicon.at(part))
-        return min([simplified(part), *([] if found is None else [found])], key=size)
+        if found is None or not values.is_small(off.value(lexicon.reading.expanded(found - part))):
+            return simplified(part)
+        return min(simplified(part), found, key=size)
 
     if all(map(values.is_small, lexicon.at(expression))):
         return sp.S.Zero
@@ -88,7 +92,9 @@ def _matrix(lexicon: Lexicon) -> Matrix:
 def _jacobian(lexicon: Lexicon) -> Matrix:
     reading, region = replace(lexicon.reading, matrix=None), _symbolic(lexicon)
     rows = [list(row) for row in spectrum.matrix_in(reading, region)]
-    for i, (state, rate) in enumerate(zip(reading.model.states, linearise(reading.model).rates, strict=True)):
+    for i, (state, rate) in enumerate(
+        zip(reading.model.states, linearise(reading.model).rates, strict=True)
+    ):
         if state in (region.face or ()):
             # At rest the per-capita rate is zero, so only its derivative is left on the diagonal.
             slope = derivative(sp.Add(*(term / state for term in sp.Add.make_args(rate))), state)
@@ -153,13 +159,17 @@ Solution = tuple[dict[sp.Symbol, sp.Expr], list[tuple[sp.Symbol, list[sp.Expr]]]
 """Formulas for some unknowns; and for each other one, the coefficients of its polynomial."""
 
 
-def _solutions(lexicon: Lexicon, reading: Reading, keep: sp.Symbol | None = None) -> Iterator[Solution]:
+def _solutions(
+    lexicon: Lexicon, reading: Reading, keep: sp.Symbol | None = None
+) -> Iterator[Solution]:
     """The equilibria of a claim's region in terms of the parameters, with `keep` solved for first."""
     sample = lexicon.samples[0]
     if reading.at is None or isinstance(reading.at, Mapping):
         return
     places = [assuming(reading, r, reading.given) for r in regions(replace(reading, values={}))]
-    for region in places if keep else [r for r in places if len(places) == 1 or r.face == sample.region.face]:
+    for region in (
+        places if keep else [r for r in places if len(places) == 1 or r.face == sample.region.face]
+    ):
         if keep is not None and keep not in region.signs:
             if is_undefined(meaning := region.put(reading.expanded(keep))):
                 continue
@@ -196,15 +206,21 @@ def _solution(space: Space, system: System, keep: sp.Symbol | None) -> Solution:
             terms = ring.coefficients(step.factor.poly, step.variable)
             roots.append((symbol, [space.meaning(ring.factored(c)).xreplace(known) for c in terms]))
     # A state may be inside exp or a root, in the formula of one that was solved for before it.
-    return {s: f.xreplace({k: v for k, v in known.items() if k != s}) for s, f in known.items()}, roots
+    return {
+        s: f.xreplace({k: v for k, v in known.items() if k != s}) for s, f in known.items()
+    }, roots
 
 
 def _equilibrium(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
     reading = lexicon.reading
     printed = dict(zip(reading.subjects, (slot.formula for slot in reading.slots), strict=True))
     if formulas.is_point(reading):
-        face = Face(*(s for s, formula in printed.items() if not values.is_small(lexicon.at(formula)[0])))
-        reading = replace(reading, at=face if reading.model.domain == "nonnegative" else "equilibria")
+        face = Face(
+            *(s for s, formula in printed.items() if not values.is_small(lexicon.at(formula)[0]))
+        )
+        reading = replace(
+            reading, at=face if reading.model.domain == "nonnegative" else "equilibria"
+        )
     closed, described = [], []
     for known, roots in _solutions(lexicon, reading):
         options = [known]

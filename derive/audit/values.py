@@ -111,7 +111,11 @@ def signs(number: Number) -> SignSet:
     if not number.imag.is_zero():
         return ANY if number.contains(0) else frozenset({-1, 1})
     real = number.real
-    return frozenset({0}) if real.is_zero() else frozenset({1} if real > 0 else {-1} if real < 0 else ANY)
+    return (
+        frozenset({0})
+        if real.is_zero()
+        else frozenset({1} if real > 0 else {-1} if real < 0 else ANY)
+    )
 
 
 def is_small(number: Number) -> bool:

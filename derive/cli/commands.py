@@ -10,9 +10,10 @@ from derive.cli.options import MODEL_HELP, At, Json, ModelArgument, Set, assignm
 from derive.cli.output import print_json, progress
 from derive.errors import DeriveError
 from derive.models import NAMES
+from derive.papers import NAMES as PAPERS
 
 app = typer.Typer(
-    help="Declare an ODE model once in SymPy; get its formulas and fast NumPy code.",
+    help="Declare an ODE model once in SymPy; get its formulas, fast code and verdicts on a paper.",
     epilog=f"Bundled models: {', '.join(NAMES)}.",
     add_completion=False,
     no_args_is_help=True,
@@ -107,3 +108,57 @@ def equilibria(
         print_json(found.json())
     else:
         print(found)
+
+
+Papers = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[PAPER]...",
+        help=f"A .py file that defines `paper`, or one of {', '.join(PAPERS)}. Default: those.",
+    ),
+]
+
+
+@app.command()
+def check(
+    papers: Papers = None,
+    scripts: Annotated[
+        bool, typer.Option("--scripts", help="Print each witness as a script in plain SymPy.")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Audit a paper's algebra; exit with 1 if a claim is refuted or vacuous."""
+    with progress("claims") as update:
+        audit = derive.check(*papers or (), progress=update)
+    if as_json:
+        print_json(audit.json())
+    else:
+        print(audit.text(scripts))
+    if not audit.ok:
+        raise typer.Exit(1)
+
+
+@app.command()
+def errata(
+    papers: Papers = None,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write to.")
+    ] = Path("errata"),
+    compare: Annotated[
+        bool, typer.Option("--check", help="Write nothing; exit with 1 if a page is stale.")
+    ] = False,
+) -> None:
+    """Write DIR/NAME.md, a paper's findings as a page for its authors."""
+    statuses = derive.errata(*papers or (), out=out, check=compare)
+    for path, status in statuses.items():
+        print(f"{status:9} {path}")
+    if {"stale", "missing"}.intersection(statuses.values()):
+        raise typer.Exit(1)
+
+
+@app.command()
+def new(
+    path: Annotated[Path, typer.Argument(metavar="FILE.py", help="The file to create.")],
+) -> None:
+    """Write a commented starting file for a paper of your own."""
+    print(f"written {derive.new(path)}; edit it, and run derive check on it")

@@ -6,10 +6,38 @@ import sympy as sp
 
 from derive.audit.records import Claim
 from derive.claims import (
-    Characteristic, Eliminant, Equilibrium, Face, Identity, Jacobian, Numbers, Paper, Sign, Stable, Unstable,
+    Characteristic,
+    Eliminant,
+    Equilibrium,
+    Face,
+    Identity,
+    Jacobian,
+    Numbers,
+    Paper,
+    Sign,
+    Stable,
+    Unstable,
 )
 from derive.models.bhatt import (
-    SETS, SOURCE, X, alpha1, alpha2, beta1, beta2, bhatt, bhatt_n1, delta1, delta2, eps1, eps2, mu, p12, p21, x1, x2, y,
+    SETS,
+    SOURCE,
+    X,
+    alpha1,
+    alpha2,
+    beta1,
+    beta2,
+    bhatt,
+    bhatt_n1,
+    delta1,
+    delta2,
+    eps1,
+    eps2,
+    mu,
+    p12,
+    p21,
+    x1,
+    x2,
+    y,
 )
 
 OCR = "The slip is of one symbol, so it may be the scan's and not the authors'."
@@ -18,7 +46,7 @@ a, b, p, b1, b2, b3, A, B, L, M, lam = sp.symbols("a b p b1 b2 b3 A B L M lambda
 E = Face(x1, x2, y)
 n1: dict[str, Any] = {"at": E, "model": bhatt_n1}
 gain = delta1 * beta1 + delta2 * beta2
-eleven = [(eps2 - alpha2) / (eps1 * p12) < X, X < eps2 * p21 / (eps1 - alpha1)]
+eleven = [(eps2 - alpha2) / (eps1 * p12) < X, eps2 * p21 / (eps1 - alpha1) > X]
 J = sp.Matrix(list(bhatt.equations.values())).jacobian(bhatt.states)
 
 section3 = [
@@ -31,11 +59,14 @@ section3 = [
         },
         **n1,
     ),
-    Equilibrium("(9) second y", {y: (alpha2 - eps2 + X * eps1 * p12) * (1 + X) / (beta2 * X)}, **n1),
+    Equilibrium(
+        "(9) second y", {y: (alpha2 - eps2 + X * eps1 * p12) * (1 + X) / (beta2 * X)}, **n1
+    ),
     Identity(
         "(10)",
         X,
-        (beta1 * (alpha2 - eps2) - beta2 * eps2 * p21) / (beta2 * (alpha1 - eps1) - beta1 * eps1 * p12),
+        (beta1 * (alpha2 - eps2) - beta2 * eps2 * p21)
+        / (beta2 * (alpha1 - eps1) - beta1 * eps1 * p12),
         **n1,
     ),
     Sign("(11)", eleven, says="A positive equilibrium lies within these bounds.", **n1),
@@ -71,12 +102,12 @@ section3 = [
         doubt=OCR,
         **n1,
     ),
-    Sign("(14)", X > a / b, given=[b * X - a > 0], says="b1 > 0 may be written as (14).", **n1),
+    Sign("(14)", a / b < X, given=[b * X - a > 0], says="b1 > 0 may be written as (14).", **n1),
     Sign("(15)", sp.Equivalent(b3 > 0, b * beta1 > a * beta2), **n1),
     Sign("(16)", sp.Equivalent(b1 * b2 > b3, (b * X**2 + a) * (beta2 * X - beta1) > 0), **n1),
     Stable(
         "(14)-(16)",
-        given=[X > a / b, b * beta1 > a * beta2, (b * X**2 + a) * (beta2 * X - beta1) > 0],
+        given=[a / b < X, b * beta1 > a * beta2, (b * X**2 + a) * (beta2 * X - beta1) > 0],
         says="For n = 1, the equilibrium is stable under (14), (15) and (16).",
         conclusion=True,
         **n1,
@@ -116,7 +147,11 @@ section3 = [
         says="Those two conditions, together with (11), make y positive.",
     ),
     Identity(
-        "after (21), A", J[0, 0], A, at=E, where={A: alpha1 - eps1 - beta1 * y * (1 - X**2) / (1 + X**2) ** 2}
+        "after (21), A",
+        J[0, 0],
+        A,
+        at=E,
+        where={A: alpha1 - eps1 - beta1 * y * (1 - X**2) / (1 + X**2) ** 2},
     ),
     Identity(
         "after (21), B",
@@ -138,7 +173,10 @@ section3 = [
         M,
         at=E,
         where={
-            M: y * X**2 / (1 + X**2) ** 2 * (2 * delta1 * beta1 * X - delta2 * beta2 * X * (1 - X**2))
+            M: y
+            * X**2
+            / (1 + X**2) ** 2
+            * (2 * delta1 * beta1 * X - delta2 * beta2 * X * (1 - X**2))
         },
         says="A, B, L and M are read as entries (1, 1), (2, 2), (3, 1) and (3, 2) of the Jacobian.",
         doubt=OCR,
@@ -199,14 +237,18 @@ def row(
     if point:
         boundary = sp.Eq(J[1, 1] * J[2, 1] / X, J[2, 0] * J[0, 0])
         says = "The bifurcation point, where the left side of (21) is zero."
-        found.append(Numbers(f"{label}, point", {varied: point}, given=[boundary], says=says, **common))
+        found.append(
+            Numbers(f"{label}, point", {varied: point}, given=[boundary], says=says, **common)
+        )
     return found
 
 
 def run(number: int, n: int, kind: type[Stable | Unstable]) -> Claim:
     """A row of Table 3."""
     model, values = bhatt_n1 if n == 1 else bhatt, SETS[f"table3_{number}"]
-    return kind(f"Table 3, n = {n}, row {number}", at=E, model=model, values=values, conclusion=True)
+    return kind(
+        f"Table 3, n = {n}, row {number}", at=E, model=model, values=values, conclusion=True
+    )
 
 
 section5 = [

@@ -4,10 +4,41 @@ import sympy as sp
 
 from derive.audit.records import Claim
 from derive.claims import (
-    Characteristic, Count, Eigenvalues, Eliminant, Equilibrium, Face, Identity, Jacobian, Numbers, Paper, Roots, Sign, Stable, Unstable,
+    Characteristic,
+    Count,
+    Eigenvalues,
+    Eliminant,
+    Equilibrium,
+    Face,
+    Identity,
+    Jacobian,
+    Numbers,
+    Paper,
+    Roots,
+    Sign,
+    Stable,
+    Unstable,
 )
 from derive.models.farhan import (
-    SOURCE, X, alpha1, alpha2, beta, delta1, delta2, farhan2020, g1, g2, gamma, k1, k2, mu1, mu2, x1, x2, y1, y2,
+    SOURCE,
+    X,
+    alpha1,
+    alpha2,
+    beta,
+    delta1,
+    delta2,
+    farhan2020,
+    g1,
+    g2,
+    gamma,
+    k1,
+    k2,
+    mu1,
+    mu2,
+    x1,
+    x2,
+    y1,
+    y2,
 )
 
 OCR = "The slip is of one sign or index, so it may be the scan's and not the author's."
@@ -74,7 +105,9 @@ boundary = [
     ),
     Eigenvalues("4.IV eigenvalues", [-mu1, g2], at=P5),
     Unstable("4.IV P5, a saddle", at=P5, says="P5 is unstable.", conclusion=True),
-    Equilibrium("(4.3)", {x1: mu2 / gamma, x2: k2, y1: 0, y2: g1 / beta * (1 - mu2 / (gamma * k1))}),
+    Equilibrium(
+        "(4.3)", {x1: mu2 / gamma, x2: k2, y1: 0, y2: g1 / beta * (1 - mu2 / (gamma * k1))}
+    ),
     Count("(4.3) existence", at=P6, given=[mu2 < gamma * k1], exactly=1),
     Characteristic(
         "4.V characteristic equation",
@@ -234,9 +267,15 @@ interior = [
     ),
     Eliminant("(4.5b)", quadratic, sigma, at=P8, doubt="The scan has lost the opening bracket."),
     Identity(
-        "after (4.5b), linear case", sigma, mu1 / delta2, at=P8, given=[sp.Eq(gamma * mu1, delta1 * mu2)]
+        "after (4.5b), linear case",
+        sigma,
+        mu1 / delta2,
+        at=P8,
+        given=[sp.Eq(gamma * mu1, delta1 * mu2)],
     ),
-    Roots("after (4.5b), one root", quadratic, sigma, given=[gamma * mu1 <= delta1 * mu2], exactly=1),
+    Roots(
+        "after (4.5b), one root", quadratic, sigma, given=[gamma * mu1 <= delta1 * mu2], exactly=1
+    ),
     Roots(
         "after (4.5b), two roots",
         quadratic,
@@ -295,7 +334,8 @@ interior = [
             e2: g1 * g2 * x1 * x2 / (k1 * k2)
             + beta * gamma * x1 * y2
             - sum(
-                pi * alpha[3 - i] * g[i] * x[i] / k[i] - phi * x[3 - i] * N[i] * alpha[i] for i in both
+                pi * alpha[3 - i] * g[i] * x[i] / k[i] - phi * x[3 - i] * N[i] * alpha[i]
+                for i in both
             ),
             e3: beta * gamma * y2 * x1 * (g2 * x2 / k2 - pi * alpha2)
             + phi
@@ -311,7 +351,14 @@ interior = [
     Stable(
         "4.VII stability",
         at=P8,
-        iff=[e1 > 0, e2 > 0, e3 > 0, e4 > 0, e1 * e2 - e3 > 0, e3 * (e1 * e2 - e3) - e4 * e1**2 > 0],
+        iff=[
+            e1 > 0,
+            e2 > 0,
+            e3 > 0,
+            e4 > 0,
+            e1 * e2 - e3 > 0,
+            e3 * (e1 * e2 - e3) - e4 * e1**2 > 0,
+        ],
         says="P8 is stable exactly under these conditions on e1 to e4.",
         conclusion=True,
     ),
@@ -326,7 +373,9 @@ interior = [
 ]
 
 
-def example(table: int, count: int, stable: str, points: dict[str, tuple[Face, str]]) -> list[Claim]:
+def example(
+    table: int, count: int, stable: str, points: dict[str, tuple[Face, str]]
+) -> list[Claim]:
     """A table's number of equilibria, and each one's coordinates and stability."""
     values, label = f"table{table}", f"Table {table}"
     says = f"There are {count} equilibria."

@@ -3,10 +3,38 @@
 import sympy as sp
 
 from derive.claims import (
-    Characteristic, Count, Eliminant, Equilibrium, Face, Identity, Jacobian, Numbers, Paper, Roots, Sign, Stable,
+    Characteristic,
+    Count,
+    Eliminant,
+    Equilibrium,
+    Face,
+    Identity,
+    Jacobian,
+    Numbers,
+    Paper,
+    Roots,
+    Sign,
+    Stable,
 )
 from derive.models.khan import (
-    SOURCE, X, a12, a21, beta1, beta2, eps1, eps2, k1, k2, khan2010, mu, q1, q2, x1, x2, y1, y2,
+    SOURCE,
+    X,
+    a12,
+    a21,
+    beta1,
+    beta2,
+    eps1,
+    eps2,
+    k1,
+    k2,
+    khan2010,
+    mu,
+    q1,
+    q2,
+    x1,
+    x2,
+    y1,
+    y2,
 )
 
 OCR = "The slip is of one sign or index, so it may be the scan's and not the authors'."
@@ -20,9 +48,7 @@ E3, E4 = Face(x1, x2), Face(x1, x2, y1, y2)
 four, six = khan2010.conditions
 s = x1 + x2
 g1, g2 = eps1 - k1 * x1 - a12 * x2, eps2 - k2 * x2 - a21 * x1
-cubic = (
-    X**3 * k1 + X**2 * (k1 + a12 - eps1 * S - a21) + X * (a12 + eps2 * S - k2 - a21) - k2
-)
+cubic = X**3 * k1 + X**2 * (k1 + a12 - eps1 * S - a21) + X * (a12 + eps2 * S - k2 - a21) - k2
 matrix = [[a11, J12, a13, a14], [b11, b12, b13, b14], [c11, c12, 0, 0], [d11, d12, 0, 0]]
 # What (10) defines e1 to e4 to be, free of the slips in (9) and (11).
 jacobian = sp.Matrix(list(khan2010.equations.values())).jacobian(khan2010.states)
@@ -85,7 +111,7 @@ claims = [
         cubic,
         X,
         exactly=1,
-        given=[(B > 0) & (C > 0) | (B**2 < 3 * k1 * C)],
+        given=[(B > 0) & (C > 0) | (3 * k1 * C > B**2)],
         where={B: k1 + a12 - eps1 * S - a21, C: a12 + eps2 * S - k2 - a21},
     ),
     Count(
@@ -146,9 +172,17 @@ claims = [
         where={
             e1: -a11 - b12,
             e2: a11 * b12 - b13 * c12 - b14 * J12 - J12 * b11 - a13 * c11 + a14 * d11,
-            e3: a11 * b13 * c12 + a11 * b14 * d12 - J12 * c11 * b13 - J12 * b14 * d11
-            - a13 * b11 * c12 + a13 * b12 * c11 + a14 * b11 * d12 - a14 * b12 * d11,
-            e4: a13 * b14 * c11 * d12 - a13 * b14 * c12 * d11 + a14 * b13 * d12 * c11
+            e3: a11 * b13 * c12
+            + a11 * b14 * d12
+            - J12 * c11 * b13
+            - J12 * b14 * d11
+            - a13 * b11 * c12
+            + a13 * b12 * c11
+            + a14 * b11 * d12
+            - a14 * b12 * d11,
+            e4: a13 * b14 * c11 * d12
+            - a13 * b14 * c12 * d11
+            + a14 * b13 * d12 * c11
             - a14 * b13 * c12 * d11,
         },
         says="The characteristic polynomial of the matrix (8), whatever its entries.",
@@ -191,7 +225,10 @@ claims = [
         values="set2",
         conclusion=True,
     ),
-    *(Roots(f"Section 7, set {n}, one root", cubic, X, exactly=1, values=f"set{n}") for n in (1, 2)),
+    *(
+        Roots(f"Section 7, set {n}, one root", cubic, X, exactly=1, values=f"set{n}")
+        for n in (1, 2)
+    ),
     *(Sign(f"Section 7, set {n}, (15)", fifteen, values=f"set{n}") for n in (1, 2)),
     Stable(
         "Section 8, weak competition",

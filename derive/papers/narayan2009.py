@@ -7,7 +7,19 @@ import sympy as sp
 
 from derive.claims import Characteristic, Equilibrium, Face, Identity, Jacobian, Paper, Sign, Stable
 from derive.models.narayan import (
-    N1, N2, SOURCE, a1, a2, alpha11, alpha12, alpha21, alpha22, h1, h2, k, narayan2009,
+    N1,
+    N2,
+    SOURCE,
+    a1,
+    a2,
+    alpha11,
+    alpha12,
+    alpha21,
+    alpha22,
+    h1,
+    h2,
+    k,
+    narayan2009,
 )
 
 OCR = "The slip is of one sign or index, so it may be the scan's and not the authors'."
@@ -140,7 +152,9 @@ section5 = [
         says="The matrix of the linearised equations.",
         doubt="The slips off the diagonal may be the scan's and not the authors'.",
     ),
-    Characteristic("(5.3)", [p, q], of=B, where={p: alpha11 * n1 + alpha22 * n2, q: product}, says=FOR_B),
+    Characteristic(
+        "(5.3)", [p, q], of=B, where={p: alpha11 * n1 + alpha22 * n2, q: product}, says=FOR_B
+    ),
     Sign("(5.3) signs", [p > 0, q > 0]),
     Sign(
         "(5.5)-(5.10)",
@@ -164,7 +178,9 @@ section5 = [
         * u2,
         says=FOR_B,
     ),
-    Identity("(5.12)", (a * u1 + b * u2) * du1 + (b * u1 + c * u2) * du2, -(u1**2 + u2**2), says=FOR_B),
+    Identity(
+        "(5.12)", (a * u1 + b * u2) * du1 + (b * u1 + c * u2) * du2, -(u1**2 + u2**2), says=FOR_B
+    ),
     Identity("(5.13)", prey, N1 * (a1 - alpha11 * N1 - alpha12 * (1 - k) * N2) - h1),
     Identity("(5.14)", predator, N2 * (a2 - alpha22 * N2 - alpha21 * (1 - k) * N1) - h2, doubt=OCR),
     Identity(
@@ -223,7 +239,7 @@ section6 = [
     Sign(
         "Theorem 1, proof, the lines",
         prey > 0,
-        given=[N1 > sp.Rational(1, 10), k1 - N1 - beta1 * N2 > h1],
+        given=[sp.Rational(1, 10) < N1, k1 - N1 - beta1 * N2 > h1],
         says="N1 grows below the line l1 (here, away from the axis N1 = 0).",
     ),
 ]

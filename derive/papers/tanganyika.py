@@ -3,7 +3,18 @@
 import sympy as sp
 
 from derive.claims import (
-    Characteristic, Count, Eliminant, Equilibrium, Face, Identity, Jacobian, Paper, Roots, Sign, Stable, Unstable,
+    Characteristic,
+    Count,
+    Eliminant,
+    Equilibrium,
+    Face,
+    Identity,
+    Jacobian,
+    Paper,
+    Roots,
+    Sign,
+    Stable,
+    Unstable,
 )
 from derive.models.tanganyika import SOURCE, X1, X2, Y1, Y2, X, alpha1, beta1, d1, k1, tanganyika
 
@@ -36,7 +47,7 @@ claims = [
         "after (3.3), existence",
         [first > 0, second > 0],
         free=[X],
-        given=[sp.Eq(cubic, 0), k1 / beta1 < X, X < 1 / (k1 + beta1)],
+        given=[sp.Eq(cubic, 0), k1 / beta1 < X, 1 / (k1 + beta1) > X],
         says="E1 exists if the root lies between these bounds.",
         conclusion=True,
     ),
@@ -68,7 +79,7 @@ claims = [
     Stable(
         "Theorem 1",
         at=E1,
-        given=[1 / (1 + X1 / X2) < k1, k1 < 1],
+        given=[k1 > 1 / (1 + X1 / X2), k1 < 1],
         says="E1 is globally stable under (4.7), which must then hold at E1 itself.",
         conclusion=True,
     ),
