@@ -47,7 +47,9 @@ class Subject:
         reading = self.reading
         slots = reading.slots[:1] if isinstance(reading.claim, claims.Identity) else reading.slots
         names = reading.used(slot.formula for slot in slots)
-        found = {name: reading.definitions[name] for name in names if name in reading.definitions}
+        elsewhere = reading.used(list(reading.formulas())[len(slots) :])
+        names = [name for name in names if name in reading.definitions and name not in elsewhere]
+        found = {name: reading.definitions[name] for name in names}
         return found | {i: slot.formula for i, slot in enumerate(slots) if slot.formula != 0}
 
     @cached_property
@@ -59,28 +61,38 @@ class Subject:
         if isinstance(at, claims.Face):
             fixed = {s: sp.S.Zero for s in model.states if s not in at.states}
         fixed = {s: reading.expanded(formula) for s, formula in fixed.items()}
-        given = [h for h in logic.conjuncts(reading.given) if getattr(h, "signs", None) == {0}]
-        zero = [reading.expanded(h.term) for h in given]
+        given = list(logic.conjuncts(reading.given))
+        zero = [reading.expanded(h.term) for h in given if h.signs == {0}]
+        bounds = [h for h in given if h.signs != {0}]
         if isinstance(at, claims.Face | str):
             zero += [rate / s for s, rate in model.equations.items() if s not in fixed]
         unknowns = [s for s in self.symbols if s not in fixed]
         residual = sp.lambdify(unknowns, [e.xreplace(fixed) for e in zero], "mpmath", dummify=True)
         found = []
-        for _ in range(30):
-            logs = _newton(residual, mp.matrix([draw.uniform(-1, 0.5) for _ in unknowns]))
+        for _ in range(60):
+            logs = _newton(residual, mp.matrix([draw.uniform(-2.5, 0.5) for _ in unknowns]))
             if logs is not None:
-                point = dict(zip(unknowns, (sp.Float(mp.exp(v), DIGITS) for v in logs), strict=True))
-                found.append(point | {s: sp.S(f.xreplace(point)) for s, f in fixed.items()})
+                point = dict(
+                    zip(unknowns, (sp.Float(mp.exp(v), DIGITS) for v in logs), strict=True)
+                )
+                point |= {s: sp.S(f.xreplace(point)) for s, f in fixed.items()}
+                tests = ((reading.expanded(h.term).xreplace(point), h.signs) for h in bounds)
+                found += [point] * all(sp.sign(v) in signs and abs(v) > 1e-3 for v, signs in tests)
             if len(found) == 3:
                 break
         return found
 
     def is_changed(self, mutant: Reading) -> bool:
-        return any(not abs(gap) < 1e-35 for point in self.points for gap in self._gaps(mutant, point))
+        return any(
+            not abs(gap) < 1e-35 for point in self.points for gap in self._gaps(mutant, point)
+        )
 
     def _gaps(self, mutant: Reading, point: dict) -> Iterator[complex]:
         def at(reading: Reading, where: dict) -> list[sp.Expr]:
-            return [sp.S(reading.expanded(s.formula).xreplace(where)).evalf(DIGITS) for s in reading.slots]
+            return [
+                sp.S(reading.expanded(s.formula).xreplace(where)).evalf(DIGITS)
+                for s in reading.slots
+            ]
 
         old, new, claim = at(self.reading, point), at(mutant, point), mutant.claim
         gaps = [a - b for a, b in zip(old, new, strict=True)]
@@ -210,14 +222,24 @@ def _slipped(kind: str, part, parent, symbols: list, draw: random.Random) -> sp.
 def mutant(subject: Subject, kind: str, draw: random.Random) -> Reading | None:
     owner = draw.choice(list(subject.owners))
     formula, reading = subject.owners[owner], subject.reading
-    absent = [s for s in reading.model.states if formulas.is_point(reading) or subject.points[0][s] == 0]
-    symbols = [s for s in subject.symbols if s not in absent and s not in reading.subjects[:1] * _is_polynomial(reading)]
+    absent = [
+        s for s in reading.model.states if formulas.is_point(reading) or subject.points[0][s] == 0
+    ]
+    symbols = [
+        s
+        for s in subject.symbols
+        if s not in absent and s not in reading.subjects[:1] * _is_polynomial(reading)
+    ]
     places = list(_places(formula))
     draw.shuffle(places)
     for path, part, parent in places:
         if (new := _slipped(kind, part, parent, symbols, draw)) is not None:
             changed = _with(formula, path, new)
-            return _well_formed(reading.with_formulas({owner: changed})) if changed != formula else None
+            return (
+                _well_formed(reading.with_formulas({owner: changed}))
+                if changed != formula
+                else None
+            )
     return None
 
 
@@ -260,7 +282,9 @@ def rewriting(subject: Subject, kind: str, draw: random.Random) -> Reading | Non
     return _well_formed(reading.with_formulas({owner: new})) if new != formula else None
 
 
-def trial(pool: list[Subject], mutants: int, rewritings: int, seed: int = 4) -> tuple[Counter, list]:
+def trial(
+    pool: list[Subject], mutants: int, rewritings: int, seed: int = 4
+) -> tuple[Counter, list]:
     """The tallies, and each case that fell short."""
     draw, tally, misses, seen = random.Random(seed), Counter(), [], set()
     with mp.workdps(DIGITS):
@@ -270,7 +294,11 @@ def trial(pool: list[Subject], mutants: int, rewritings: int, seed: int = 4) -> 
             slip = tally["changed"] < mutants
             subject, kind = draw.choice(pool), draw.choice(SLIPS if slip else REWRITINGS)
             reading = (mutant if slip else rewriting)(subject, kind, draw)
-            if reading is None or (key := (id(subject), *map(str, reading.slots), str(reading.definitions))) in seen:
+            if (
+                reading is None
+                or (key := (id(subject), *map(str, reading.slots), str(reading.definitions)))
+                in seen
+            ):
                 continue
             seen.add(key)
             changed, (outcome,) = subject.is_changed(reading), audit([reading])

@@ -3,8 +3,9 @@
 import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 from functools import lru_cache
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
 from math import prod
 
 import sympy as sp
@@ -15,7 +16,7 @@ from derive.analysis.field import obstacle
 from derive.audit import logic, roots, values, verdicts
 from derive.audit.findings import Outcome, OutOfReachError, Text, listed
 from derive.audit.isolated import Census, isolated
-from derive.audit.logic import SIGNS, Statement, atom
+from derive.audit.logic import Statement, atom
 from derive.audit.prover import MANY_TRIES, Answer, anywhere
 from derive.audit.reading import Reading
 from derive.audit.recheck import UNCONFIRMED, Script
@@ -43,8 +44,7 @@ def census(parts: Sequence[Region], enough: int, expressions: Sequence[sp.Expr] 
             drawn = chain(lone.points if lone else (), search.few, near)
             found += islice(_distinct(drawn), max(enough, len(lone.points) if lone else 0))
             complete = False
-        bare = replace(region, hypotheses=())
-        complete &= all(anywhere(bare.given(points)).none for points in region.doubtful)
+        complete &= verdicts.is_certain(region)
     return Census(tuple(found), complete)
 
 
@@ -103,18 +103,23 @@ def judge(reading: Reading) -> Outcome:
         ):
             return Outcome("proved")
         if any(verdicts.within(len(found.points), reading.bounds) for found in counts.values()):
-            note = "the equilibria that were found agree, but it is not proved that there are no others"
+            note = "the equilibria that were found agree, but others are not ruled out"
             return Outcome("supported", ((note,),))
         raise OutOfReachError(
             "the equilibria could not all be isolated" if counts else "the count ran out of budget"
         )
     hints: list[Sample] = []
     if not sample:
-        if (high is None or _most(reading, parts, high) <= high) and (
-            sum(1 for _ in islice(_certain(reading, space, parts, hints), low)) >= low
-        ):
+        counted = accumulate(_certain(reading, space, parts, hints), initial=0)
+        if (high is None or _most(reading, parts, high) <= high) and any(n >= low for n in counted):
             return so_far or Outcome("proved")
-        near = (s for hint in hints for s in islice(search.near(hint.approximately()), 2))
+        model = reading.model
+        own = [model.at(preset) for preset in (None, *model.presets)]
+        starts = [{s: Fraction(v.p, v.q) for s, v in at.items() if v.is_Rational} for at in own]
+        near = chain(
+            (s for hint in hints for s in islice(search.near(hint.approximately()), 2)),
+            (s for start in starts for s in list(search.near(start))[-1:]),
+        )
         sample = next(filter(fails, chain(near, search.few[2:], search.samples(MANY_TRIES))), None)
     if not sample:
         tried = sum(verdicts.within(len(found.points), reading.bounds) for found in counts.values())
@@ -147,7 +152,7 @@ def _refutation(reading: Reading, sample: Sample, found: Census, parts: list[Reg
 
 
 def _cases(reading: Reading, region: Region) -> list[Case] | None:
-    """Those of the model that hold every equilibrium of a region; None if they are not all known."""
+    """The model's cases that hold every equilibrium of a region; None if not all are known."""
     elimination = _eliminated(reading.model)
     whole = reading.model.domain == "real"
     if elimination.left_out or elimination.unsolved or 0 in reading.values.values():
@@ -207,33 +212,39 @@ def _is_unique(region: Region) -> bool:
 
 def _certain(
     reading: Reading, space: Region, parts: Sequence[Region], hints: list[Sample]
-) -> Iterator[Case]:
-    """The cases that have a point at all admissible values. Values where one fails go to `hints`."""
+) -> Iterator[int]:
+    """How many points each case has at all admissible values. Exceptions go to `hints`."""
+    real = reading.model.domain == "real"
     for region in parts:
         for case in _eliminated(reading.model).cases:
-            on_face = reading.model.domain == "real" or case.face == region.face
-            if on_face and not (case.free or case.doubtful):
-                answer = _always_has_point(space, region, case)
-                hints += [answer.sample] if answer.sample else []
-                if answer.none:
-                    yield case
+            if (real or case.face == region.face) and not (case.free or case.doubtful):
+                degrees = [len(s.coefficients) - 1 for s in case.steps if not s.is_linear]
+                for side in (1, -1) if degrees and real else (1,):
+                    for count in range(min(prod(degrees), 3), 0, -1) if len(degrees) < 2 else ():
+                        answer = _always_has(space, region, case, count, side)
+                        hints += [answer.sample] if answer.sample and count == 1 else []
+                        if answer.none:
+                            yield count
+                            break
 
 
-def _always_has_point(space: Region, region: Region, case: Case) -> Answer:
-    """At most the first step may take a root. Then every positive root must give a point."""
+def _always_has(space: Region, region: Region, case: Case, count: int, side: int) -> Answer:
+    """The one step that takes a root has so many on a side of zero, and each gives a point."""
     known: dict[sp.Symbol, sp.Expr] = {}
-    tests: list[Statement] = []
-    for number, step in enumerate(case.steps):
+    for step in case.steps:
         c = [space.put(sp.S(term.xreplace(known))) for term in reversed(step.coefficients)]
         if step.is_linear:
-            tests.append(atom(c[1], "!="))
+            answer = _first_failure(space, [atom(c[1], "!=")], {})
             known[step.unknown] = -c[0] / c[1]
-            continue
-        if number or not (answer := roots.always(space, roots.at_least(c, 1))).none:
-            return Answer() if number else answer
-        space = replace(space, signs={step.unknown: SIGNS[">"], **space.signs})
-        space = space.given(atom(space.put(step.polynomial), "=="))
-    tests += [*(atom(e, "==") for e in case.zero), *(atom(e, "!=") for e in case.nonzero)]
+        else:
+            mirrored = [term * side**k for k, term in enumerate(c)]
+            answer = roots.always(space, roots.at_least(mirrored, count))
+            space = replace(space, signs={**space.signs, step.unknown: frozenset({side})})
+            space = space.given(atom(sp.Add(*(t * step.unknown**k for k, t in enumerate(c))), "=="))
+        if not answer.none:
+            return answer
+    tests: list[Statement] = [atom(e, "==") for e in case.zero]
+    tests += [atom(e, "!=") for e in case.nonzero]
     tests += [logic.Atom(state, region.signs[state]) for state in region.states]
     tests += [*region.hypotheses, *(atom(s, "==") for s in case.face if s not in region.states)]
     return _first_failure(space, tests, known)

@@ -1,4 +1,4 @@
-"""Correcting a refuted formula: by small edits if they do, and else with the formula derived afresh.
+"""Correcting a refuted formula: by small edits if they do, and else by deriving it afresh.
 
 No correction is given unless the corrected claim has itself been checked.
 """
@@ -172,6 +172,17 @@ def _is_sound(before: Reading, changed: dict[Owner, sp.Expr]) -> bool:
         return False
     if any(formula != 0 and simplified(formula) == 0 for formula in changed.values()):
         return False
+    # Nor may it turn a formula for x into one that only says x = x.
+    subjects = (
+        dict(enumerate(reading.subjects)) if isinstance(reading.claim, records.Equilibrium) else {}
+    )
+    if isinstance(reading.claim, records.Identity):
+        subjects = {0: reading.slots[1].formula}
+    for i, subject in subjects.items():
+        if subject.is_Symbol and reading.slots[i].formula.has(subject) > before.slots[
+            i
+        ].formula.has(subject):
+            return False
     if isinstance(reading.claim, records.Eliminant | records.Characteristic) and reading.subjects:
         whole = reading.in_its_variable()
         return bool(
@@ -189,6 +200,6 @@ def _gap(reading: Reading, owner: Owner, right: sp.Expr) -> Edit | None:
     term = simplified(right - old)
     if right == 0:
         return Edit(place, "term", ("the term ", old, " should not be there"))
-    if not term.is_Add and (old == 0 or size(term) < size(right)):
+    if not term.is_Add and (old == 0 or size(term) <= max(size(old), size(right) / 2)):
         return Edit(place, "term", ("the term ", term, " is missing"))
     return None

@@ -8,7 +8,7 @@ enter simply enough for that are tried against a list of usual slips.
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 from flint import fmpq
@@ -16,7 +16,7 @@ from flint import fmpq
 from derive.algebra.budget import Budget
 from derive.analysis.calculus import size
 from derive.audit import values
-from derive.audit.findings import Edit, Text
+from derive.audit.findings import Edit, Kind, Text
 from derive.audit.formulas import hole
 from derive.audit.lexicon import Lexicon
 from derive.audit.reading import Reading
@@ -24,7 +24,7 @@ from derive.audit.records import Identity
 from derive.audit.terms import parts
 from derive.audit.values import Number
 
-Owner = int | sp.Symbol
+Owner: TypeAlias = int | sp.Symbol
 """A slot, by its position, or an abbreviation."""
 WORK = 3_000_000
 """Arithmetic operations, for all the edits of one claim."""
@@ -43,9 +43,9 @@ class Node:
 
 @dataclass(frozen=True)
 class Change:
-    """The same function gives the new part from the old one and `words`, and its value from theirs."""
+    """One function gives the new part from the old one and `words`, and its value from theirs."""
 
-    kind: Any
+    kind: Kind
     cost: float
     apply: Callable[..., Any]
     words: tuple[sp.Expr, ...] = ()
@@ -102,6 +102,7 @@ class Program:
     def _editable(
         self, part: sp.Expr, owner: Owner, path: tuple[int, ...], parent: sp.Expr | None
     ) -> int:
+        children: tuple[int, ...]
         if part in self._names:
             children = (self._root(self._names[part]),)
         else:
@@ -125,13 +126,17 @@ class Program:
     def residuals(
         self, point: int, changed: dict[int, Number], above: Sequence[int]
     ) -> list[Number]:
+        row = self.changed(point, changed, above)
+        return [row[i] for i in self.outputs]
+
+    def changed(self, point: int, changed: dict[int, Number], above: Sequence[int]) -> list[Number]:
         self.budget.spend(len(above) + 1)
         row = self.values[point].copy()
         for i, number in changed.items():
             row[i] = number
         for i in above:
             row[i] = _operate(self.nodes[i], row)
-        return [row[i] for i in self.outputs]
+        return row
 
     def failing(self) -> list[int]:
         return [
@@ -290,8 +295,17 @@ class _Site:
             except ZeroDivisionError:
                 continue
             rows = (self._residuals(point, number) for point, number in enumerate(new))
-            if count := _mended(self.program, self.failing, rows):
+            if (count := _mended(self.program, self.failing, rows)) and not self._voids(new[0]):
                 yield self._ranked(change, count)
+
+    def _voids(self, number: Number) -> bool:
+        """Whether it works by making some bracket zero, as 1 - k would be without its k."""
+        program = self.program
+        row = program.changed(0, dict.fromkeys(self.site, number), self.above)
+        brackets = (i for i in self.above if program.nodes[i].path and program.nodes[i].part.is_Add)
+        return any(
+            values.is_small(row[i]) and not values.is_small(program.values[0][i]) for i in brackets
+        )
 
     def _usual(self, is_exponent: bool) -> Iterator[Change]:
         part, parent, symbols = self.node.part, self.node.parent, self.lexicon.symbols
@@ -317,6 +331,8 @@ class _Site:
         if exponent.is_Integer and not (part.is_Rational or part.is_Mul or is_base):
             for k in {1, -1, 2, -2, -2 * int(exponent)} - {-int(exponent)}:
                 yield Change("exponent", 1.2, lambda u, b, k=k: u * b**k, (base,))
+        for word in (sp.S.One, *symbols) if is_base else ():
+            yield from (Change("term", 3.2, lambda u, m: u + m, (m,)) for m in (word, -word))
         for word in symbols if part.is_Symbol or part == 1 else ():
             cost = 1 if str(word).rstrip("0123456789") == str(part).rstrip("0123456789") else 1.7
             yield Change("index", cost, lambda u, w: u * 0 + w, (word,))
@@ -360,7 +376,8 @@ class _Site:
         elif change.kind == "exponent" and all(e.is_Pow and e.exp.is_negative for e in (old, new)):
             text = (1 / old, " should be ", 1 / new)
         elif old.is_Atom and node.parent is not None and len(nodes) == 1:
-            if old.is_Rational or self.program.formula(node.owner).count(old) > 1:
+            ambiguous = old.is_Rational or self.program.formula(node.owner).count(old) > 1
+            if ambiguous:
                 text = (node.parent, " should be ", _replaced(node.parent, [node.path[-1:]], new))
         text += (f", in {len(nodes)} places",) if len(nodes) > 1 else ()
         cost = change.cost + 1.5 * (len(nodes) > 1) - 0.15 * (not isinstance(node.owner, int))
@@ -378,7 +395,7 @@ def _is_slight(factor: sp.Expr, part: sp.Expr) -> bool:
     return bool(weight <= 2 or (weight <= 4 and size(part * factor) >= size(part) + weight - 1))
 
 
-def _repair(program: Program, nodes: list[Node], new: sp.Expr, kind: Any, text: Text) -> Repair:
+def _repair(program: Program, nodes: list[Node], new: sp.Expr, kind: Kind, text: Text) -> Repair:
     owners = list(dict.fromkeys(node.owner for node in nodes if node.owner is not None))
     formulas = {
         owner: _replaced(program.formula(owner), [n.path for n in nodes if n.owner == owner], new)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
-from derive.audit import formulas, logic, records, values, verdicts
+from derive.audit import formulas, logic, records, spectrum, values, verdicts
 from derive.audit.findings import Outcome, Text
 from derive.audit.formulas import Equality
 from derive.audit.prover import ALWAYS, Answer, anywhere, find
@@ -42,6 +42,8 @@ def failure(
     )
     differences = [logic.atom(printed - true, "!=") for _, printed, true in sides]
     inside = region.given(*defined(everything, real))
+    if any(equality.needs_matrix for equality in wanted):
+        inside = inside.given(spectrum.smooth(reading, region))
     search = Search(Space(inside, (difference.term for difference in differences), real))
     answers = [find(search, difference, small=False) for difference in differences]
     failed = [i for i, answer in enumerate(answers) if answer.sample]
@@ -87,6 +89,12 @@ def judge(reading: Reading) -> tuple[Outcome, Failure | None]:
         return verdicts.unproved(unproved), None
     if regions and not somewhere:
         return _without_value(reading, regions), None
+    if formulas.is_point(reading) and reading.model.domain == "nonnegative" and not so_far:
+        inside = logic.every(logic.atom(regions[0].put(s), ">=") for s in reading.model.states)
+        if anywhere(regions[0], inside).none:
+            so_far = Outcome(
+                "proved", (("the point is never in the domain: a state is negative",),)
+            )
     return so_far or Outcome("proved"), None
 
 
@@ -97,7 +105,7 @@ def refutation(reading: Reading, found: Failure) -> Outcome:
     if isinstance(reading.claim, records.Characteristic) and reading.subjects:
         lead = formulas.leading_coefficient(reading, len(reading.matrix or reading.model.states))
         extra = {"lead": f"({script.exact(lead)})", "variable": script.code(reading.subjects[0])}
-    if any("J" in code for equality, _, _ in found.wrong for code in equality.code):
+    if any(equality.needs_matrix for equality, _, _ in found.wrong):
         script.matrix()
     notes: list[Text] = []
     for equality, left, right in found.wrong:

@@ -7,6 +7,7 @@ from typing import Literal
 import sympy as sp
 
 Verdict = Literal["proved", "refuted", "vacuous", "supported", "undecided"]
+Kind = Literal["sign", "index", "exponent", "number", "factor", "term"]
 Text = tuple[str | sp.Basic, ...]
 """A sentence, with its formulas kept apart so that they can be typeset."""
 
@@ -28,7 +29,7 @@ class Edit:
     """One small change that repairs a formula."""
 
     place: str
-    kind: Literal["sign", "index", "exponent", "number", "factor", "term"]
+    kind: Kind
     text: Text
 
 

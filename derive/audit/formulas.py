@@ -40,6 +40,10 @@ class Equality:
     secondary: bool = False
     """It is worth a mention only if nothing else fails."""
 
+    @property
+    def needs_matrix(self) -> bool:
+        return any("J" in code for code in self.code)
+
 
 def is_point(reading: Reading) -> bool:
     return isinstance(reading.claim, records.Equilibrium) and reading.at is None

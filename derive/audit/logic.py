@@ -109,9 +109,9 @@ def from_sympy(relation: Any, side: Callable[[Any], sp.Expr] = sp.S) -> Statemen
         return atom(side(relation.lhs) - side(relation.rhs), relation.rel_op)
     if isinstance(relation, sp.And | sp.Or):
         return Join(isinstance(relation, sp.And), tuple(from_sympy(a, side) for a in relation.args))
-    if isinstance(relation, sp.Not | sp.Implies | sp.Equivalent | sp.Xor):
-        if (plain := sp.to_nnf(relation, simplify=False)) != relation:
-            return from_sympy(plain, side)
+    derived = isinstance(relation, sp.Not | sp.Implies | sp.Equivalent | sp.Xor)
+    if derived and (plain := sp.to_nnf(relation, simplify=False)) != relation:
+        return from_sympy(plain, side)
     raise TypeError
 
 

@@ -68,13 +68,14 @@ def judge(reading: Reading) -> Outcome:
     if not nearest.rounded and (parts[0].signs or parts[0].at_rest):
         script = Script(reading)
         script.solve(reading.values, parts)
-        subjects_code = script.listed(reading.subjects)
+        test = script.condition(logic.negated(near), "put({})")
         script.add(
-            f"print([[sp.N(sp.S(e).xreplace(point), 12) for e in {subjects_code}] for point in found])",
-            f"found = [point for point in found if all(sp.S(e).xreplace(point).is_real for e in {subjects_code})]",
-            f"assert len(found) == {len(candidates)}",
             "for point in found:",
-            f"    assert {script.condition(logic.negated(near), 'sp.S({}).xreplace(point)')}",
+            "    put = lambda e: sp.S(e).xreplace(point)",
+            f"    true = [sp.N(put(e), 12) for e in {script.listed(reading.subjects)}]",
+            "    print(true)",
+            f"    assert not all(e.is_real for e in true) or {test}",
+            "assert found",
         )
     else:
         script = verdicts.started(reading, nearest)

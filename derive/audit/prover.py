@@ -8,7 +8,7 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import product
+from itertools import chain, product
 from math import prod
 
 import sympy as sp
@@ -22,7 +22,7 @@ from derive.audit import logic, values
 from derive.audit.isolated import isolated
 from derive.audit.logic import ANY, SIGNS, Atom, Join, SignSet, Statement
 from derive.audit.regions import Region
-from derive.audit.samples import Choice, Sample, Search
+from derive.audit.samples import Choice, Sample, Search, numbers_of
 from derive.audit.space import Piece, Space
 from derive.audit.terms import defined, is_undefined
 
@@ -44,6 +44,8 @@ class Answer:
     """Otherwise, the number of admissible points that were looked at."""
     reason: str = ""
     """And why there is no proof."""
+    in_reach: bool = True
+    """False if the work ran out, or a point is known to exist though none was found."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,7 @@ Signed = Atom[Product] | Join[Product]
 def anywhere(
     region: Region, statement: Statement = ALWAYS, small: bool = False, hint: Choice | None = None
 ) -> Answer:
-    """The same, in a space of its own, and only where the statement is defined."""
+    """Search a region, as far as the statement is defined in it."""
     terms = list(logic.terms(statement))
     if is_undefined(*terms, *logic.terms(logic.every(region.hypotheses))):
         return Answer(none=True)
@@ -85,6 +87,7 @@ def find(
         if lone.complete and all(sample.meets(logic.negated(statement)) for sample in lone.points):
             return Answer(none=True)
         search.admissible = max(search.admissible, len(lone.points))
+    boxed = lone is not None and any(sample.rounded for sample in lone.points)
     if sample := chosen(iter(search.few)):
         return Answer(sample)
     if hint is not None and (sample := chosen(search.around(hint))):
@@ -93,33 +96,46 @@ def find(
         cases = [case for piece in space.pieces if not (case := _Case(piece, statement)).is_empty()]
     except OverBudgetError:
         sample = chosen(search.samples(MANY_TRIES))
-        return Answer(sample, tried=search.admissible, reason="the algebra ran out of budget")
+        return Answer(sample, False, search.admissible, "the algebra ran out of budget", False)
     if not cases:
         return Answer(none=True)
     if sample := chosen(search.samples(MANY_TRIES)):
         return Answer(sample)
     if not space.real:
         return Answer(tried=search.admissible, reason="the roots in it could not be reduced")
-    reason = ""
+    reason, in_reach = "", True
     for number, case in enumerate(cases):
         try:
             if number >= SOLVER_CALLS:
                 raise OverBudgetError
             hint = case.solution()
         except OverBudgetError:
-            reason = "the decision procedure ran out of budget"
+            reason, in_reach = "the decision procedure ran out of budget", False
             if number:
                 break
             continue
-        if hint is not None:
-            if sample := chosen(search.near(hint)):
-                return Answer(sample)
-            reason = reason or (
-                "it rests on properties of functions that are not rational"
-                if space.stand_ins
-                else "there may be an exception, but no exact admissible one was found"
-            )
-    return Answer(none=not reason, tried=search.admissible, reason=reason)
+        if hint is None:
+            continue
+        if sample := chosen(chain(search.near(hint), _on_edge(space, statement, hint))):
+            return Answer(sample)
+        if not space.stand_ins:
+            reason, in_reach = "there is an exception, but no exact one was found", False
+        elif boxed:
+            reason = reason or "equilibria outside the box that was searched are not ruled out"
+        else:
+            reason = reason or "it rests on properties of functions that are not rational"
+    return Answer(None, not reason, search.admissible, reason, in_reach)
+
+
+def _on_edge(space: Space, statement: Statement, hint: Choice) -> Iterator[Sample]:
+    """Where the conditions hold only with equality, the point may be a root that no rounding hits."""
+    region, known = space.region, numbers_of(hint)
+    terms = list(logic.terms(logic.every([statement, *region.hypotheses])))
+    sizes = {term: values.evaluate(term, known) for term in terms}
+    zero = [t for t, v in sizes.items() if values.is_finite(v) and abs(values.fraction(v)) < 1e-25]
+    with contextlib.suppress(OverBudgetError):
+        edge = region.given(*(logic.atom(term, "==") for term in zero))
+        yield from Search(Space(edge, terms)).near(hint)
 
 
 class _Case:

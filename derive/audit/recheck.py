@@ -1,7 +1,7 @@
 """The second route: a witness as a few lines of plain SymPy, which are run before they are shown.
 
-The lines start from the model's equations and the formulas as they were typed. They share no algebra
-with the first route: no FLINT ring, no elimination, and SymPy's derivatives and determinants.
+The lines start from the model's equations and the formulas as they were typed. They share no
+algebra with the first route: the derivatives, determinants and roots are all SymPy's own.
 """
 
 import keyword
@@ -80,7 +80,7 @@ class _Printer(StrPrinter):  # type: ignore[misc]
     _print_Dummy = _print_Symbol
 
     def _print_Rational(self, number: sp.Rational) -> str:
-        return f"S({number.p})/{number.q}"
+        return f"{'-' * (number.p < 0)}S({abs(number.p)})/{number.q}"
 
 
 class Script:
@@ -138,7 +138,7 @@ class Script:
         return "{" + ", ".join(pairs) + "}"
 
     def at(self, sample: Sample, given: Statement, point: Mapping[sp.Symbol, sp.Expr]) -> None:
-        """Put in a witness, and assert that it is admissible. `point` is the printed one, if any."""
+        """Put in a witness and assert that it is admissible. `point` is any that is printed."""
         region, model = sample.region, self.reading.model
         if sample.root is not None:
             _, polynomial, index = sample.root

@@ -160,6 +160,8 @@ class Paper:
     name: str = ""
     """What the results call it. The default is the name of its file, or else of its model."""
     title: str = ""
+    source: str = ""
+    """What the claims were typed in from, and any caution about that."""
     given: Sequence[Any] = ()
     """Hypotheses on the parameters that hold throughout."""
     unchecked: Sequence[str] = ()

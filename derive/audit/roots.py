@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import chain, combinations
 
 import sympy as sp
-from flint import fmpq, fmpq_poly
+from flint import acb, fmpq, fmpq_poly
 
 from derive.algebra.algebraic import RealRoots
 from derive.algebra.budget import OverBudgetError
@@ -45,7 +45,9 @@ def _discriminant(c: Coefficients) -> sp.Expr:
 
 def at_most(c: Coefficients, count: int) -> list[Statement]:
     """Conditions, each of which is enough for there to be no more distinct positive roots."""
-    enough = [every([some(atom(term, "!=") for term in c), logic.negated(_changes(c, count + 1))])]
+    enough: list[Statement] = [
+        every([some(atom(term, "!=") for term in c), logic.negated(_changes(c, count + 1))])
+    ]
     if len(c) == 3:
         enough.append(every([atom(c[2], "!="), atom(_discriminant(c), "<=" if count else "<")]))
     if len(c) == 4:
@@ -137,7 +139,7 @@ def _refutation(reading: Reading, sample: Sample, roots: Sequence[values.Number]
         "print('the positive roots are', [r.evalf(10) for r in roots])",
         f"assert len(roots) == {len(roots)}",
     )
-    shown = [piece for root in roots for piece in (", ", values.decimal(values.acb(root)))][1:]
+    shown = [piece for root in roots for piece in (", ", values.decimal(acb(root)))][1:]
     count = f"at the witness it has {len(roots)} positive root{'s' * (len(roots) != 1)}"
     outcome = verdicts.refuted(reading, sample, script, (count + ": " * bool(roots), *shown))
     witness = {s: value for s, value in outcome.witness.items() if s != variable}

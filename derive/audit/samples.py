@@ -100,7 +100,7 @@ class Sample:
         """About how many bits it takes to write down."""
         numbers = [self.value(symbol) for symbol in self.region.signs]
         return sum(
-            int(abs(n.p)).bit_length() + int(n.q).bit_length() + (n < 0) + 3 * (n == 0)
+            int(abs(n.p)).bit_length() + int(n.q).bit_length() + 6 * (n <= 0)
             if isinstance(n, fmpq)
             else 20 + 10 * (self.point.degree if self.point else 0)
             for n in numbers
@@ -111,8 +111,8 @@ class Sample:
         """The irrational number that `formulas` are in: its name, polynomial and place in order."""
         if self.point is None or self.point.degree == 1:
             return None
-        theta = sp.Dummy("theta")
-        return theta, _polynomial(self.point.roots.polynomial.numer(), theta), self.point.index
+        theta, whole = sp.Dummy("theta"), algebraic.Number(self.point.roots.polynomial.numer())
+        return theta, _polynomial(whole, theta), self.point.index
 
     @cached_property
     def formulas(self) -> dict[sp.Symbol, sp.Expr]:
@@ -136,7 +136,7 @@ class Sample:
         """A point nearby that is off the region's equations."""
         moved = enumerate(self.approximately().items())
         choice = {s: (v or 1) * (1 + Fraction(1, 89 + 6 * k)) for k, (s, v) in moved}
-        return Sample(self.piece, choice, _numbers(choice))
+        return Sample(self.piece, choice, numbers_of(choice))
 
     def approximately(self) -> Choice:
         return {symbol: values.fraction(self.value(symbol)) for symbol in self.region.signs}
@@ -150,7 +150,7 @@ class Sample:
 
 
 def _polynomial(poly: algebraic.Number, at: sp.Expr) -> sp.Expr:
-    return sp.Add(*(algebraic.rational(fmpq(c)) * at**k for k, c in enumerate(poly.coeffs())))
+    return sp.Add(*(algebraic.rational(c) * at**k for k, c in enumerate(poly.coeffs())))
 
 
 def is_equation(statement: Statement) -> TypeGuard[logic.Atom[sp.Expr]]:
@@ -167,14 +167,14 @@ def _suits(symbol: sp.Symbol, number: Number) -> bool:
     return all(getattr(value, f"is_{name}") == flag for name, flag in symbol.assumptions0.items())
 
 
-def _numbers(choice: Choice) -> dict[sp.Basic, Number]:
+def numbers_of(choice: Choice) -> dict[sp.Basic, Number]:
     return {s: fmpq(value.numerator, value.denominator) for s, value in choice.items()}
 
 
 def points(piece: Piece, choice: Choice) -> list[Sample]:
     """The points of a piece above these values of its free symbols."""
     space, ring = piece.space, piece.ring
-    numbers = _numbers(choice)
+    numbers = numbers_of(choice)
     involved = {ring.symbols[v] for step in piece.system.steps for v in step.factor.variables}
     for symbol in involved & space.stand_ins.keys():
         numbers[symbol] = values.evaluate(space.stand_ins[symbol].meaning, numbers)
@@ -331,7 +331,7 @@ class Search:
 
     def smallest(self, found: Iterator[Sample], wanted: Callable[[Sample], bool]) -> Sample | None:
         """The lowest of the first few that are wanted, made simpler one symbol at a time."""
-        first = list(islice(filter(wanted, found), 4))
+        first = list(islice(filter(wanted, found), 8))
         if not first:
             return None
         best = min(first, key=lambda sample: (-len(sample.piece.free), sample.height))
@@ -347,7 +347,8 @@ class Search:
 
     def general(self, like: Sample, count: int) -> list[Sample]:
         """Points of the same piece with nothing special about them; admissible ones if possible."""
-        draw, good = random.Random(SEED), []
+        draw = random.Random(SEED)
+        good: list[Sample] = []
         others: list[Sample] = []
         for turn in range(60 if like.choice else 0):
             choice = {

@@ -5,8 +5,9 @@ easiest, parameters included. That leaves no special case, and mostly no root to
 some symbols are free and the others are rational functions of them.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from itertools import permutations
 
 import sympy as sp
 
@@ -76,7 +77,15 @@ class Space:
     @cached_property
     def pieces(self) -> list["Piece"]:
         """Together they hold every point of the region."""
-        return self.solved_for(self.ring.symbols)
+        found = []
+        for piece in self.solved_for(self.ring.symbols):
+            try:
+                more = [self._top(zero) for zero in piece.coincidences()]
+            except ZeroDivisionError:
+                more = []
+            systems = self.eliminator.solve(piece.system.reopened(*more))[0] if more else None
+            found += [piece] if systems is None else [Piece(self, system) for system in systems]
+        return found
 
     def meaning(self, expression: sp.Expr) -> sp.Expr:
         return expression.xreplace({s: each.meaning for s, each in self.stand_ins.items()})
@@ -132,30 +141,47 @@ class Piece:
         return known[expression]
 
     @cached_property
-    def _relations(self) -> list[tuple[sp.Symbol, Ratio]]:
-        """What is zero by the meaning of each algebraic stand-in."""
-        return [
-            (symbol, self._raw(symbol ** each.relation[0] - each.relation[1]))
-            for symbol, each in self.space.stand_ins.items()
-            if each.relation is not None
-        ]
+    def _relations(self) -> list[tuple[int | None, Poly]]:
+        """What is zero by the meaning of each algebraic stand-in; and the stand-in, if it is safe
+        to divide by that, since the leading coefficient is a denominator."""
+        found = []
+        for symbol, each in self.space.stand_ins.items():
+            if each.relation is not None:
+                (power, equals), variable = each.relation, self.ring.index[symbol]
+                apart = not any(poly.degrees()[variable] > 0 for poly in self._raw(equals))
+                safe = apart and symbol not in self._solution[0]
+                found.append((variable if safe else None, self._raw(symbol**power - equals)[0]))
+        return found
 
     def value(self, expression: sp.Expr) -> Ratio:
         """An expression on this piece, reduced by all its equations."""
         ratio = self._raw(self.space.rational(expression))
-        for symbol, (top, _) in reversed(self._relations):
-            variable = self.ring.index[symbol]
-            # Only then is the leading coefficient a denominator, which cannot vanish.
-            if not any(variable in step.factor.variables for step in self.system.steps):
-                ratio = self._reduced(ratio, variable, top)
-        for variable, poly in reversed(self._solution[1]):
-            if poly.degrees()[variable] > 0:
+        for variable, poly in reversed([*self._solution[1], *self._relations]):
+            if variable is not None and poly.degrees()[variable] > 0:
                 ratio = self._reduced(ratio, variable, poly)
         return ratio
 
+    def coincidences(self) -> Iterator[sp.Expr]:
+        """What is zero since two functions have equal arguments here, or one undoes the other."""
+
+        def same(left: sp.Expr, right: sp.Expr) -> bool:
+            return bool(self.value(left - right)[0].is_zero())
+
+        for first, second in permutations(self.space.stand_ins.values(), 2):
+            kinds = first.meaning.func, second.meaning.func
+            if kinds == (sp.log, sp.exp) and same(first.arguments[0], second.symbol):
+                yield first.symbol - second.arguments[0]
+            elif (
+                kinds[0] == kinds[1]
+                and len(first.arguments) == len(second.arguments) > 0
+                and self.ring.index[first.symbol] < self.ring.index[second.symbol]
+                and all(map(same, first.arguments, second.arguments))
+            ):
+                yield first.symbol - second.symbol
+
     def equations(self) -> list[Poly]:
         """What the symbols that are left must still satisfy."""
-        return [*(poly for _, poly in self._solution[1]), *(top for _, (top, _) in self._relations)]
+        return [poly for _, poly in (*self._solution[1], *self._relations)]
 
     def conditions(self) -> list[Atom[Ratio]]:
         """What keeps a point in this piece, and its solved symbols within their signs."""

@@ -8,12 +8,14 @@ from flint import acb, acb_mat
 from derive.algebra import minors
 from derive.algebra.budget import Budget
 from derive.algebra.ring import Ring
+from derive.analysis.calculus import as_piecewise
 from derive.analysis.linearisation import SIMPLIFY_WORK, linearise
 from derive.audit import logic, values
 from derive.audit.logic import Statement
 from derive.audit.reading import Matrix, Reading
 from derive.audit.regions import Region, from_inside
 from derive.audit.samples import Sample
+from derive.audit.terms import parts
 
 MINOR_WORK = 6000
 """Enough for a dense 7 by 7 matrix."""
@@ -27,6 +29,18 @@ def matrix_in(reading: Reading, region: Region) -> Matrix:
         return tuple(tuple(region.put(reading.expanded(e)) for e in row) for row in reading.matrix)
     rows = linearise(reading.model).jacobian
     return tuple(tuple(from_inside(entry, reading.model, region) for entry in row) for row in rows)
+
+
+def smooth(reading: Reading, region: Region) -> Statement:
+    """That a point is on none of the kinks and jumps of the equations, so it has a Jacobian."""
+    found = parts(reading.model.equations.values() if reading.matrix is None else ())
+    cases = (part if isinstance(part, sp.Piecewise) else as_piecewise(part) for part in found)
+    pending = [case for case in cases if isinstance(case, sp.Piecewise)]
+    for case in pending:  # The greatest of three is a case within a case.
+        pending += [as_piecewise(v) for v, _ in case.args if isinstance(v, sp.Max | sp.Min)]
+    tests = [logic.from_sympy(condition) for case in pending for _, condition in case.args]
+    edges = (term for term in logic.terms(logic.every(tests)) if term.has(*reading.model.states))
+    return logic.every(logic.atom(region.put(term), "!=") for term in edges)
 
 
 def factors(matrix: Matrix) -> list[Coefficients]:
@@ -73,7 +87,8 @@ def stability(matrix: Matrix) -> tuple[Statement, Statement, Statement]:
     The determinants and coefficients are continuous, so none is negative unless some eigenvalue has
     a positive real part.
     """
-    needed, implied = [], []
+    needed: list[sp.Expr] = []
+    implied: list[sp.Expr] = []
     for a in factors(matrix):
         determinants = minors.hurwitz(a, sp.S.Zero, sp.S.One, Budget(MINOR_WORK))
         needed += [*determinants[:-1], a[-1]]

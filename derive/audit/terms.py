@@ -61,6 +61,8 @@ class StandIn:
     signs: SignSet
     relation: tuple[int, sp.Expr] | None
     """A power of it, and what that equals."""
+    arguments: tuple[sp.Expr, ...]
+    """Those of its meaning, as rational functions."""
 
 
 class Rationaliser:
@@ -136,6 +138,8 @@ class Rationaliser:
         self, meaning: sp.Expr, signs: SignSet, relation: tuple[int, sp.Expr] | None
     ) -> sp.Symbol:
         if meaning not in self.stand_ins:
+            plain = all(isinstance(argument, sp.Expr) for argument in meaning.args)
+            arguments = tuple(map(self, meaning.args)) if plain else ()
             symbol = sp.Dummy(f"w{len(self.stand_ins)}")
-            self.stand_ins[meaning] = StandIn(symbol, meaning, signs, relation)
+            self.stand_ins[meaning] = StandIn(symbol, meaning, signs, relation, arguments)
         return self.stand_ins[meaning].symbol

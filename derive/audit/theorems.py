@@ -35,6 +35,10 @@ def _duties(reading: Reading, region: Region) -> Iterator[Duty]:
         holds = in_terms_of(reading, region, relation)
         yield Duty(ALWAYS, holds, logic.negated(holds))
         return
+    if reading.model.time is not None:
+        raise OutOfReachError(f"the equations depend on time {reading.model.time}")
+    if not anywhere(region, logic.negated(spectrum.smooth(reading, region))).none:
+        raise OutOfReachError("it may lie on a kink of the equations, where there is no Jacobian")
     matrix = spectrum.matrix_in(reading, region)
     stable, with_more, unstable = spectrum.stability(matrix)
     if isinstance(reading.claim, records.Unstable):

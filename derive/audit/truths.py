@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from fractions import Fraction
 
 import sympy as sp
 
@@ -162,7 +163,7 @@ Solution = tuple[dict[sp.Symbol, sp.Expr], list[tuple[sp.Symbol, list[sp.Expr]]]
 def _solutions(
     lexicon: Lexicon, reading: Reading, keep: sp.Symbol | None = None
 ) -> Iterator[Solution]:
-    """The equilibria of a claim's region in terms of the parameters, with `keep` solved for first."""
+    """The equilibria of a claim's region in the parameters, with `keep` solved for first."""
     sample = lexicon.samples[0]
     if reading.at is None or isinstance(reading.at, Mapping):
         return
@@ -196,7 +197,7 @@ def _solutions(
 
 def _solution(space: Space, system: System, keep: sp.Symbol | None) -> Solution:
     ring, piece = space.ring, Piece(space, system)
-    known = {s: v for s, v in space.region.fixed.items()}
+    known = dict(space.region.fixed)
     roots = []
     for step in system.steps:
         symbol = ring.symbols[step.variable]
@@ -244,9 +245,14 @@ def _equilibrium(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Te
             if not values.is_small(lexicon.at(formula)[0] - lexicon.at(option[state])[0])
         }
 
-    def distance(option: Truths) -> tuple[int, int]:
-        pairs = ((reading.expanded(reading.slots[i].formula), f) for i, f in option.items())
-        return len(option), sum(len(old.free_symbols ^ new.free_symbols) for old, new in pairs)
+    def distance(option: Truths) -> tuple[int, int, Fraction]:
+        pairs = [(reading.expanded(reading.slots[i].formula), f) for i, f in option.items()]
+        gaps = (lexicon.at(old - new)[0] for old, new in pairs)
+        return (
+            len(option),
+            sum(len(old.free_symbols ^ new.free_symbols) for old, new in pairs),
+            sum((abs(values.fraction(gap)) for gap in gaps if values.is_finite(gap)), Fraction()),
+        )
 
     yield from sorted(map(differences, closed), key=distance)
     yield from described

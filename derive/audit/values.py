@@ -66,8 +66,7 @@ def apply(part: sp.Basic, arguments: Sequence[Number]) -> Number:
         steps = (fmpq(0), arguments[1]) if name == "Heaviside" else (fmpq(-1), fmpq(0))
         found = signs(arguments[0])
         return NAN if len(found) > 1 else (*steps, fmpq(1))[min(found) + 1]
-    constants = {sp.pi: acb.pi, sp.E: acb(1).exp, sp.I: lambda: acb(0, 1)}
-    return constants[part]() if part in constants else NAN
+    return {sp.pi: acb.pi(), sp.E: acb(1).exp(), sp.I: acb(0, 1)}.get(part, NAN)
 
 
 def _chosen(test: Number, if_negative: Number, otherwise: Number) -> Number:
@@ -138,6 +137,12 @@ def decimal(number: Number, digits: int = 6) -> sp.Expr:
     if isinstance(number, fmpq) and number.height_bits() <= 14:
         return sp.Rational(fraction(number))
     ball = acb(number)
+    if not isinstance(number, fmpq) and is_finite(number):
+        guess = fraction(number).limit_denominator(1000)
+        if abs(guess.numerator) < 10**4 and is_small(
+            ball - fmpq(guess.numerator, guess.denominator)
+        ):
+            return sp.Rational(guess)
     parts = (0 if part.contains(0) else fraction(acb(part)) for part in (ball.real, ball.imag))
     real, imaginary = (sp.Float(sp.Rational(part), digits) if part else 0 for part in parts)
     return sp.S(real + sp.I * imaginary)

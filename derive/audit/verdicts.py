@@ -1,11 +1,12 @@
 """What every kind of claim goes through: its hypotheses are tested, and its witness is told."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 import sympy as sp
 
 from derive.audit import formulas, logic
-from derive.audit.findings import Outcome, OutOfReachError, Text
+from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
 from derive.audit.prover import ALWAYS, Answer, anywhere
 from derive.audit.reading import Reading
 from derive.audit.recheck import Script
@@ -16,11 +17,13 @@ from derive.audit.samples import SEED, Sample
 def vacuous(reading: Reading, regions: Sequence[Region]) -> Outcome:
     """For regions that are proved to be empty."""
     if logic.Join(False, ()) in logic.conjuncts(reading.given):
-        return Outcome("vacuous", (("a hypothesis contradicts the assumptions on its symbols",),))
+        return Outcome(
+            "vacuous", (("SymPy found a hypothesis false from the assumptions on its symbols",),)
+        )
     if not any(region.at_rest for region in regions):
         inside = " at a point of the domain" * isinstance(reading.at, Mapping)
         return Outcome("vacuous", ((f"its hypotheses cannot all hold{inside}",),))
-    meets = " meets its hypotheses" if any(logic.terms(reading.given)) else " exists"
+    meets = " meets its hypotheses" if list(logic.terms(reading.given)) else " exists"
     return Outcome("vacuous", ((f"no such equilibrium{meets}",),))
 
 
@@ -30,6 +33,8 @@ def tested(reading: Reading, regions: Sequence[Region]) -> tuple[list[Region], O
     answers = [anywhere(region) for region in regions]
     left = [region for region, answer in zip(regions, answers, strict=True) if not answer.none]
     if not left:
+        if not all(map(is_certain, regions)):
+            raise OutOfReachError("the equations are 0/0 there, and their limit is not known")
         return [], vacuous(reading, regions)
     if any(answer.sample for answer in answers):
         return left, None
@@ -37,12 +42,18 @@ def tested(reading: Reading, regions: Sequence[Region]) -> tuple[list[Region], O
     return left, Outcome("proved", ((note,),))
 
 
+def is_certain(region: Region) -> bool:
+    """Whether it has no 0/0 point at which the limit of the field is unknown."""
+    bare = replace(region, hypotheses=())
+    return all(anywhere(bare.given(points)).none for points in region.doubtful)
+
+
 def _check_settled(reading: Reading, regions: Iterable[Region]) -> None:
     """SymPy decides x > 0 on the spot if x was declared positive, though a state may be zero."""
-    statements = [reading.given, *([] if reading.relation is None else [reading.relation])]
-    settled = any(part == logic.Join(False, ()) for s in statements for part in logic.conjuncts(s))
-    settled |= reading.relation is not None and not any(logic.terms(reading.relation))
-    for region in regions if settled else ():
+    typed = reading.relation.parts if isinstance(reading.relation, logic.Join) else ()
+    if all(list(logic.terms(part)) for part in typed):
+        return
+    for region in regions:
         for state in reading.model.states:
             if state.is_positive and region.fixed.get(state) == 0:
                 raise OutOfReachError(
@@ -53,11 +64,12 @@ def _check_settled(reading: Reading, regions: Iterable[Region]) -> None:
 
 def unproved(answers: Sequence[Answer]) -> Outcome:
     """For searches that found neither a counterexample nor a proof."""
-    tried, reason = max(answer.tried for answer in answers), answers[0].reason
+    tried, worst = max(a.tried for a in answers), min(answers, key=lambda a: a.in_reach)
     if not tried:
-        return Outcome("undecided", ((f"{reason}, and no admissible point was found to try",),))
+        return undecided(f"{worst.reason}, and no admissible point was found to try")
     points = f"{tried} admissible point{'s' * (tried > 1)}"
-    return Outcome("supported", ((f"no counterexample at {points} (seed {SEED}); {reason}",),))
+    note = f"{worst.reason}; no counterexample at {points} (seed {SEED})"
+    return Outcome("supported" if worst.in_reach else "undecided", ((note,),))
 
 
 def started(reading: Reading, sample: Sample, given: logic.Statement = ALWAYS) -> Script:

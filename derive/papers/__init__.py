@@ -7,6 +7,10 @@ if TYPE_CHECKING:
     from derive.claims import Paper
 
 NAMES = ("bhatt", "farhan2020", "khan2010", "narayan2009", "tanganyika")
+SCANNED = (
+    "Transcribed by a language model from text that was scanned by OCR, without sight of the "
+    "printed pages. Each verdict is on the formula as it was read."
+)
 
 
 def bundled(name: str) -> "Paper":

@@ -39,6 +39,7 @@ from derive.models.bhatt import (
     x2,
     y,
 )
+from derive.papers import SCANNED
 
 OCR = "The slip is of one symbol, so it may be the scan's and not the authors'."
 a, b, p, b1, b2, b3, A, B, L, M, lam = sp.symbols("a b p b1 b2 b3 A B L M lambda")
@@ -285,9 +286,10 @@ paper = Paper(
     [*section3, *section4, *section5],
     name="bhatt",
     title=SOURCE,
+    source=SCANNED,
     given=[p12 <= 1, p21 <= 1, delta1 <= 1, delta2 <= 1],
     unchecked=[
         "The quoted model (1), and the limits of the predation rates, (2) to (7).",
-        "The Hopf analysis (23) to (27), Theorems 1 and 2, and that the tables' points are Hopf points.",
+        "The Hopf analysis: (23) to (27), Theorems 1 and 2, and the nature of the tables' points.",
     ],
 )

@@ -40,6 +40,7 @@ from derive.models.farhan import (
     y1,
     y2,
 )
+from derive.papers import SCANNED
 
 OCR = "The slip is of one sign or index, so it may be the scan's and not the author's."
 lam, sigma, D, R, M1, M2, N1, N2, pi, phi = sp.symbols("lambda sigma D R M1 M2 N1 N2 pi phi")
@@ -366,7 +367,7 @@ interior = [
         "Theorem 1",
         at=P8,
         given=[x1 >= k1, x2 >= k2],
-        says="P8 attracts a certain set if, among other things, its x1 and x2 are at least k1 and k2.",
+        says="P8 attracts a certain set if, among other things, x1 >= k1 and x2 >= k2 there.",
         conclusion=True,
     ),
     Count("Abstract", at_most=13, says="There are at most 13 equilibria.", conclusion=True),
@@ -440,6 +441,7 @@ paper = Paper(
     [*boundary, *three_species, *interior, *examples],
     name="farhan2020",
     title=SOURCE,
+    source=SCANNED,
     unchecked=[
         "The description of the switching functions after (1.1).",
         "Lemma 1 (boundedness), and the Lyapunov function in the proof of Theorem 1.",

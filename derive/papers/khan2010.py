@@ -36,6 +36,7 @@ from derive.models.khan import (
     y1,
     y2,
 )
+from derive.papers import SCANNED
 
 OCR = "The slip is of one sign or index, so it may be the scan's and not the authors'."
 S, B, C, p1, p2 = sp.symbols("S B C p1 p2")
@@ -234,7 +235,7 @@ claims = [
         "Section 8, weak competition",
         at=E4,
         given=[four, a12 <= k1 / 100, a21 <= k2 / 100],
-        says="It is stable if competition between the prey is weak (here, at most 1% of k1 and k2).",
+        says="It is stable if the prey compete weakly (here, at most 1% of k1 and k2).",
         conclusion=True,
     ),
     Sign(
@@ -253,6 +254,7 @@ paper = Paper(
     claims,
     name="khan2010",
     title=SOURCE,
+    source=SCANNED,
     unchecked=[
         "The model quoted from Tansky in Section 1, and the rescaling of (1) to (2).",
         "Lemma 1 (boundedness), and Lemma 2(i) and Section 5.1 (orbits near the origin).",

@@ -21,6 +21,7 @@ from derive.models.narayan import (
     k,
     narayan2009,
 )
+from derive.papers import SCANNED
 
 OCR = "The slip is of one sign or index, so it may be the scan's and not the authors'."
 n1, n2, u1, u2, v, lam = sp.symbols("n1 n2 u1 u2 v lambda")
@@ -44,7 +45,7 @@ combined = (
     + alpha12 * (1 - k) * N2 * a2
     - alpha22 * alpha12 * (1 - k) * N2**2
 )
-# The matrix that Sections 4 and 5 work with. It is not the Jacobian, but the algebra can be checked.
+# The matrix that Sections 4 and 5 work with. It is not the Jacobian, but its algebra is sound.
 B = [[-alpha11 * n1, -alpha12 * (1 - k) * n1], [alpha21 * (1 - k) * n2, -alpha22 * n2]]
 FOR_B = "For the matrix that the paper works with, which is not the Jacobian."
 du1, du2 = (row[0] * u1 + row[1] * u2 for row in B)
@@ -249,6 +250,7 @@ paper = Paper(
     [*section3, *section4, *section5, *section6],
     name="narayan2009",
     title=SOURCE,
+    source=SCANNED,
     given=[k < 1],
     unchecked=[
         "The trajectories (4.6) to (4.11), and Cases 1 and 2.",

@@ -17,6 +17,7 @@ from derive.claims import (
     Unstable,
 )
 from derive.models.tanganyika import SOURCE, X1, X2, Y1, Y2, X, alpha1, beta1, d1, k1, tanganyika
+from derive.papers import SCANNED
 
 L, M, N, lam = sp.symbols("L M N lambda")
 
@@ -87,7 +88,7 @@ claims = [
         "Theorem 1, (4.7) at the start",
         at=E1,
         given=[k1 < 1],
-        says="The same, if (4.7) is asked only of the starting point; some point meets it if k1 < 1.",
+        says="The same, if (4.7) is asked only of the starting point. Some meet it if k1 < 1.",
     ),
     Unstable(
         "Section 5, E0 unstable",
@@ -154,6 +155,7 @@ paper = Paper(
     claims,
     name="tanganyika",
     title=SOURCE,
+    source=SCANNED,
     unchecked=[
         "The model quoted from Tansky in Section 1, and the rescaling (2.2).",
         "The function (4.1) and its derivative, (4.2), (4.3) and (4.6).",

@@ -134,8 +134,8 @@ class Audit(Sequence[Finding]):
         lines = []
         for paper, findings in self._papers:
             width = min(max(len(finding.label) for finding in findings), _LABEL_WIDTH)
-            title = f"{paper.name}: {paper.title}" if paper.title else paper.name
-            lines += [*textwrap.wrap(title, _WIDTH), ""]
+            title = f"{paper.name}: {paper.title}" if paper.title else str(paper.name)
+            lines += [*textwrap.wrap(title, _WIDTH), *textwrap.wrap(str(paper.source), _WIDTH), ""]
             lines += [line for finding in findings for line in _rows(finding, width, scripts)]
             lines += ["", summary(findings), ""]
         if len(self._papers) > 1:
