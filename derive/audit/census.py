@@ -41,7 +41,7 @@ def census(parts: Sequence[Region], enough: int, expressions: Sequence[sp.Expr] 
             found += lone.points
         elif not (answer := anywhere(region)).none:
             near = search.around(answer.sample.approximately()) if answer.sample else ()
-            drawn = chain(lone.points if lone else (), search.few, near)
+            drawn = chain(lone.points if lone else (), search.first(), near)
             found += islice(_distinct(drawn), max(enough, len(lone.points) if lone else 0))
             complete = False
         complete &= verdicts.is_certain(region)
@@ -145,7 +145,8 @@ def _refutation(reading: Reading, sample: Sample, found: Census, parts: list[Reg
         script.add(f"assert len(found) == {count}")
     script.add("print('equilibria:', found)")
     number = f"{'' if found.complete else 'at least '}{count}"
-    note: Text = (f"at the witness there {'is' if count == 1 else 'are'} {number}",)
+    noun = "such equilibrium" if count == 1 else "such equilibria"
+    note: Text = (f"at the witness there {'is' if count == 1 else 'are'} {number} {noun}",)
     if found.points:
         note += (": ", *listed(*(coordinates(reading, point) for point in found.points)))
     return verdicts.refuted(reading, sample, script, note)

@@ -177,7 +177,9 @@ def _is_sound(before: Reading, changed: dict[Owner, sp.Expr]) -> bool:
         dict(enumerate(reading.subjects)) if isinstance(reading.claim, records.Equilibrium) else {}
     )
     if isinstance(reading.claim, records.Identity):
-        subjects = {0: reading.slots[1].formula}
+        subjects, (right, left) = {0: reading.slots[1].formula}, (s.formula for s in before.slots)
+        if 1 in changed and (left.is_Atom or 2 * size(left) < size(right)):
+            return False
     for i, subject in subjects.items():
         if subject.is_Symbol and reading.slots[i].formula.has(subject) > before.slots[
             i

@@ -49,7 +49,7 @@ def failure(
     failed = [i for i, answer in enumerate(answers) if answer.sample]
     failed = [i for i in failed if not wanted[i].secondary] or failed[:1]
     if not failed:
-        if not search.few and find(search, ALWAYS, small=False).none:
+        if find(search, ALWAYS, small=False).none:
             return None
         return [answer for answer in answers if not answer.none]
     samples = [sample for i in failed if (sample := answers[i].sample)]

@@ -88,7 +88,7 @@ def find(
             return Answer(none=True)
         search.admissible = max(search.admissible, len(lone.points))
     boxed = lone is not None and any(sample.rounded for sample in lone.points)
-    if sample := chosen(iter(search.few)):
+    if sample := chosen(search.first()):
         return Answer(sample)
     if hint is not None and (sample := chosen(search.around(hint))):
         return Answer(sample)
@@ -128,7 +128,7 @@ def find(
 
 
 def _on_edge(space: Space, statement: Statement, hint: Choice) -> Iterator[Sample]:
-    """Where the conditions hold only with equality, the point may be a root that no rounding hits."""
+    """Where the conditions hold only with equality, the point may be a root that rounding misses."""
     region, known = space.region, numbers_of(hint)
     terms = list(logic.terms(logic.every([statement, *region.hypotheses])))
     sizes = {term: values.evaluate(term, known) for term in terms}

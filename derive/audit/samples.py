@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, reduce
-from itertools import islice
+from itertools import islice, tee
 from typing import TypeGuard
 
 import sympy as sp
@@ -244,6 +244,7 @@ class Search:
         self.admissible = 0
         """How many of the points tried met the hypotheses."""
         self.drawn = 0
+        self._first = self.samples(FEW_TRIES)
 
     @cached_property
     def pieces(self) -> list[Piece]:
@@ -277,8 +278,9 @@ class Search:
             size = draw.choice(_SIMPLE[: 3 + turn // 3])
         else:
             size = Fraction(draw.randint(1, 99), 10) * Fraction(10) ** draw.randint(-3, 2)
-        sign = max(allowed, key=lambda s: (s != 0, s))
-        return size * (draw.choice(sorted(allowed)) if turn > 10 and draw.random() < 0.3 else sign)
+        if turn > 10 and len(allowed) > 1 and draw.random() < 0.3:
+            return size * draw.choice(sorted(allowed))
+        return size if 1 in allowed else size * min(allowed)
 
     def samples(self, tries: int) -> Iterator[Sample]:
         """Admissible points, from this many more tries."""
@@ -297,9 +299,14 @@ class Search:
                     yield from self.above(piece, choice)
             turn += 1
 
+    def first(self) -> Iterator[Sample]:
+        """The points from the first few tries. They are drawn as they are needed, and only once."""
+        self._first, copy = tee(self._first)
+        return copy
+
     @cached_property
     def few(self) -> list[Sample]:
-        return list(self.samples(FEW_TRIES))
+        return list(self.first())
 
     def above(self, piece: Piece, choice: Choice) -> Iterator[Sample]:
         with contextlib.suppress(OverBudgetError):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import sympy as sp
-from flint import acb, acb_mat
+from flint import acb, acb_mat, arb
 
 from derive.algebra import minors
 from derive.algebra.budget import Budget
@@ -105,4 +105,4 @@ def leading_eigenvalue(matrix: Matrix, sample: Sample) -> sp.Expr:
     balls = acb_mat([[acb(sample.value(entry)) for entry in row] for row in matrix])
     found = max(balls.eig(algorithm="approx"), key=lambda z: (values.fraction(z), z.imag.mid()))
     imaginary = 0 if abs(found.imag.mid()) < 1e-20 else abs(found.imag.mid())
-    return values.decimal(acb(found.real.mid(), imaginary))
+    return values.decimal(acb(found.real.mid(), imaginary) + acb(arb(0, 1e-40)))

@@ -38,7 +38,7 @@ from derive.models.khan import (
 )
 from derive.papers import SCANNED
 
-OCR = "The slip is of one sign or index, so it may be the scan's and not the authors'."
+OCR = "The slip is of one character, so it may be the scan's and not the authors'."
 S, B, C, p1, p2 = sp.symbols("S B C p1 p2")
 # The paper uses a12 for an entry of the Jacobian as well as for a parameter. The entry is J12 here.
 entries = sp.symbols("a11 J12 a13 a14 b11 b12 b13 b14 c11 c12 d11 d12")
@@ -207,7 +207,8 @@ claims = [
         at=E4,
         given=[four, fifteen],
         says="The coexisting state is asymptotically stable under (15). "
-        "Hypothesis (14) is on the orbits; those that start near the state meet it at first.",
+        "Hypothesis (14) is on orbits, and is not imposed here. It would not save the theorem: the "
+        "neighbouring equilibria meet it as closely as one likes, and stay where they are.",
         conclusion=True,
     ),
     Numbers(

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from derive.audit import records
 from derive.audit.findings import Text
 from derive.audit.records import Paper
 from derive.present import audit
@@ -15,6 +16,20 @@ Each statement below was typed in under the paper's own label and checked by exa
 formulas are common and often harmless, so this page lists what holds as well as what does not. The
 transcription may be at fault too: where it is in doubt, the entry says so. Every counterexample
 comes with a short SymPy script, so that it can be checked without trusting this program."""
+_KINDS = {
+    records.Identity: "An identity.",
+    records.Jacobian: "The Jacobian matrix.",
+    records.Characteristic: "The characteristic polynomial.",
+    records.Eigenvalues: "The eigenvalues.",
+    records.Equilibrium: "The formulas for the equilibrium.",
+    records.Eliminant: "The polynomial that gives the equilibrium.",
+    records.Numbers: "The printed numbers.",
+    records.Count: "The number of equilibria.",
+    records.Roots: "The number of positive roots.",
+    records.Sign: "An inequality.",
+    records.Stable: "The equilibrium is stable.",
+    records.Unstable: "The equilibrium is unstable.",
+}
 _SURVIVES = {
     "proved": "holds",
     "refuted": "does not hold as stated",
@@ -22,6 +37,11 @@ _SURVIVES = {
     "supported": "not proved, but no counterexample was found",
     "undecided": "not decided",
 }
+
+
+def _statement(finding: Finding) -> str:
+    claim = finding._claim
+    return str(claim.says) or next(w for kind, w in _KINDS.items() if isinstance(claim, kind))
 
 
 def _markdown(*text: object) -> str:
@@ -62,8 +82,8 @@ def _blocks(paper: Paper, findings: Sequence[Finding]) -> Iterator[str]:
         for finding in conclusions:
             result = _SURVIVES[finding.verdict]
             if finding.inherits:
-                result = f"holds once {' and '.join(finding.inherits)} is corrected"
-            cells = (finding.label, str(finding._claim.says), result)
+                result = f"holds with the correction under {' and '.join(finding.inherits)}"
+            cells = (finding.label, _statement(finding), result)
             rows.append("| " + " | ".join(map(_markdown, cells)) + " |")
         yield "\n".join(rows)
     for title, verdicts in (
@@ -83,7 +103,7 @@ def _blocks(paper: Paper, findings: Sequence[Finding]) -> Iterator[str]:
 
 def _item(finding: Finding) -> str:
     claim = finding._claim
-    remarks = [_markdown(str(claim.says)), *map(_sentence, finding._outcome.notes)]
+    remarks = [_markdown(_statement(finding)), *map(_sentence, finding._outcome.notes)]
     remarks += [f"*In doubt:* {_markdown(str(claim.doubt))}"] if claim.doubt else []
     return " ".join(filter(None, [f"- **{_markdown(finding.label)}**", *remarks]))
 
@@ -91,7 +111,7 @@ def _item(finding: Finding) -> str:
 def _entry(finding: Finding) -> Iterator[str]:
     claim, outcome = finding._claim, finding._outcome
     yield f"### {_markdown(finding.label)}"
-    points = [f"*The statement:* {_markdown(str(claim.says))}"] if claim.says else []
+    points = [f"*The statement:* {_markdown(_statement(finding))}"]
     points += [f"*The slip:* {_markdown(*text, '.')}" for text in audit.edits(outcome)]
     points += [f"*Correction:* {_markdown(*text, '.')}" for text in audit.corrections(outcome)]
     points += [f"*Witness:* {_markdown(*audit.witness(outcome), '.')}"] if outcome.witness else []
