@@ -1,5 +1,6 @@
 """The checker on models that it does not bundle. Each expected verdict is a textbook fact."""
 
+import random
 import subprocess
 import sys
 
@@ -8,6 +9,8 @@ import sympy as sp
 
 import derive
 from derive import DeriveError, Model
+from derive.audit.logic import some, truth
+from derive.audit.roots import at_least, at_most
 from derive.claims import (
     Characteristic,
     Count,
@@ -232,10 +235,37 @@ def test_a_formula_beyond_any_edit_is_derived_afresh():
     assert sp.cancel(entry.corrections["the right side"] - PREY) == 0
 
 
+def test_a_correction_keeps_the_terms_of_the_printed_formula():
+    (finding,) = judged(ROSENZWEIG, Equilibrium("(1)", {y: K * x**2 + 3 * m}, at=XY))
+    right = finding.corrections["y"]
+    assert right.has(x)
+    assert sp.cancel((right - r * (1 - x / K) * (1 + a * h * x) / a).subs(x, PREY)) == 0
+
+
 def test_only_the_wrong_entries_are_named():
     matrix = [[-s, s, 1], [r - z, -1, -x], [y, x, b]]
     (finding,) = judged(LORENZ, Jacobian("(1)", matrix))
     assert finding.corrections == {"entry (1, 3)": 0, "entry (3, 3)": -b}
+
+
+def test_a_state_with_no_closed_form_is_corrected_by_its_polynomial():
+    (finding,) = judged(QUINTIC, Identity("(1)", x, 1, at="equilibria"))
+    assert finding.json()["correction"] == "x is a root of x**5 - x - 1"
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+def test_what_is_enough_for_a_number_of_roots_is_enough(degree):
+    draw, sufficed = random.Random(degree), 0
+    for _ in range(150):
+        terms = [sp.Integer(draw.randint(-3, 3)) for _ in range(degree + 1)]
+        polynomial = sp.Poly(terms[::-1], X)
+        count = len({z for z in polynomial.real_roots() if z > 0}) if polynomial else sp.oo
+        for bound in range(degree + 1):
+            for conditions, true in ((at_most, count <= bound), (at_least, count >= bound)):
+                if truth(some(conditions(terms, bound)), lambda term: {int(sp.sign(term))}):
+                    sufficed += 1
+                    assert true, (terms, bound)
+    assert sufficed > 300
 
 
 def test_spurious_factors():

@@ -94,7 +94,11 @@ class _Corrector:
         for number, truth in enumerate(truths(self.lexicon(edited), wrong)):
             if not isinstance(truth, dict):
                 return Correction(described=truth)
-            if number < MAX_CANDIDATES and truth and _holds(whole := self.replaced(edited, truth)):
+            if (
+                number < 2 * MAX_CANDIDATES
+                and truth
+                and _holds(whole := self.replaced(edited, truth))
+            ):
                 return self.named(edited, truth, whole, made)
         return Correction(note=("no correct formula of this form was found",))
 

@@ -14,7 +14,7 @@ from derive.audit.isolated import Census, searched_box
 from derive.audit.logic import Statement, atom
 from derive.audit.prover import anywhere
 from derive.audit.reading import Reading
-from derive.audit.recheck import Script
+from derive.audit.recheck import Script, is_solvable
 from derive.audit.records import Face
 from derive.audit.regions import Region, assuming, in_terms_of, regions
 from derive.audit.samples import Sample
@@ -65,7 +65,7 @@ def judge(reading: Reading) -> Outcome:
 
     nearest = min(candidates, key=distance)
     wrong = [i for i in positions if not meets(nearest, _near(reading, i))]
-    if not nearest.rounded and (parts[0].signs or parts[0].at_rest):
+    if (parts[0].signs or parts[0].at_rest) and all(map(is_solvable, parts)):
         script = Script(reading)
         script.solve(reading.values, parts)
         test = script.condition(logic.negated(near), "put({})")

@@ -13,8 +13,10 @@ from math import prod
 
 import sympy as sp
 import z3
+from flint import fmpq
 
 from derive.algebra.budget import Budget, OverBudgetError
+from derive.algebra.deadline import StoppedError, within
 from derive.algebra.decide import COMPARISONS, Reals, Term, approximate
 from derive.algebra.ring import Factor, Ratio
 from derive.algebra.signs import Signs
@@ -29,9 +31,12 @@ from derive.audit.terms import defined, is_undefined
 MANY_TRIES = 600
 CASE_WORK = 3000
 """Combinations of the signs of factors."""
-SOLVER_WORK = 2_000_000
+SOLVER_WORK = 500_000
+SOLVER_SECONDS = 20
+"""A last resort. Z3 counts a long resultant as one unit, so its own limit does not always bite."""
 SOLVER_TERMS = 1500
 SOLVER_CALLS = 12
+MAX_PRESETS = 4
 ALWAYS: Statement = logic.every([])
 
 
@@ -99,7 +104,7 @@ def find(
         return Answer(sample, False, search.admissible, "the algebra ran out of budget", False)
     if not cases:
         return Answer(none=True)
-    if sample := chosen(search.samples(MANY_TRIES)):
+    if sample := chosen(chain(search.samples(MANY_TRIES), _near_presets(search))):
         return Answer(sample)
     if not space.real:
         return Answer(tried=search.admissible, reason="the roots in it could not be reduced")
@@ -109,6 +114,9 @@ def find(
             if number >= SOLVER_CALLS:
                 raise OverBudgetError
             hint = case.solution()
+        except StoppedError as error:
+            reason, in_reach = f"the decision procedure was stopped: {error}", False
+            break
         except OverBudgetError:
             reason, in_reach = "the decision procedure ran out of budget", False
             if number:
@@ -127,8 +135,22 @@ def find(
     return Answer(None, not reason, search.admissible, reason, in_reach)
 
 
+def _near_presets(search: Search) -> Iterator[Sample]:
+    """A model's own values are where its author found something worth seeing."""
+    region, model = search.space.region, search.space.region.model
+    if model is None or search.space.stand_ins:
+        return
+    for preset in [None, *model.presets][:MAX_PRESETS]:
+        given = {s: v for s, v in model.at(preset).items() if s in region.signs and v.is_Rational}
+        with contextlib.suppress(OverBudgetError):
+            lone = isolated(Space(region.with_values(given), [])) if given else None
+            for point in lone.points if lone else ():
+                hint = {s: Fraction(v.p, v.q) for s, v in given.items()}
+                yield from search.near({**hint, **point.approximately()})
+
+
 def _on_edge(space: Space, statement: Statement, hint: Choice) -> Iterator[Sample]:
-    """Where the conditions hold only with equality, the point may be a root that rounding misses."""
+    """Where conditions hold only with equality, the point may be a root that rounding misses."""
     region, known = space.region, numbers_of(hint)
     terms = list(logic.terms(logic.every([statement, *region.hypotheses])))
     sizes = {term: values.evaluate(term, known) for term in terms}
@@ -248,18 +270,27 @@ class _Case:
         conditions += [terms[f] != 0 for f in factors if 0 not in self.possible[f]]
         conditions += [reals.variables[i] * side >= 0 for i, side in self.strict.sides.items()]
         conditions += [reals.variables[i] != 0 for i in sorted(self.strict.nonzero)]
-        found = reals.solution(conditions, SOLVER_WORK)
-        if found is None:
+        answers = list(within(SOLVER_SECONDS, _solve(reals, conditions)))
+        if answers == [None]:
             return None
-        if not self.whole:
+        if not answers or not self.whole:
             raise OverBudgetError
-        at = [approximate(found[i], 40) for i in range(len(self.ring.gens))]
+        at = [fmpq(value.numerator, value.denominator) for value in answers[0] or ()]
         hint: dict[sp.Symbol, Fraction] = {}
         for symbol in self.piece.space.region.signs:
             with contextlib.suppress(ZeroDivisionError):
                 top, bottom = (values.of_polynomial(p, at) for p in self.piece.value(symbol))
                 hint[symbol] = values.fraction(top / bottom)
         return hint
+
+
+def _solve(reals: Reals, conditions: list[Term]) -> Iterator[list[Fraction] | None]:
+    """A solution or None; and nothing if the work runs out."""
+    with contextlib.suppress(OverBudgetError):
+        found = reals.solution(conditions, SOLVER_WORK)
+        yield (
+            None if found is None else [values.fraction(approximate(v, 40)) for v in found.values()]
+        )
 
 
 def _condition(reals: Reals, statement: Signed, terms: dict[Factor, Term]) -> Term:

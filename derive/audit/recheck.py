@@ -16,7 +16,7 @@ from derive.audit.findings import OutOfReachError
 from derive.audit.logic import ANY, Atom, Statement
 from derive.audit.reading import Reading
 from derive.audit.regions import Region
-from derive.audit.samples import Sample
+from derive.audit.samples import Sample, is_equation
 from derive.audit.terms import is_undefined
 
 UNCONFIRMED = "a witness was found, but the second route could not confirm it"
@@ -225,7 +225,10 @@ class Script:
         self.add(_EQUILIBRIA, "found = []")
         for region in regions:
             unknowns = [s for s in region.signs if s not in fixed]
-            _guard(region, unknowns)
+            if not is_solvable(region):
+                raise OutOfReachError(
+                    "it appears to be wrong, but SymPy cannot list the equilibria"
+                )
             absent = [s for s in model.states if s in region.fixed]
             rates = [
                 f"f[{i}] / {self.names[s]}" if s in (region.face or ()) else f"f[{i}]"
@@ -253,15 +256,16 @@ class Script:
         return text
 
 
-def _guard(region: Region, unknowns: Sequence[sp.Symbol]) -> None:
-    bezout = 1
+def is_solvable(region: Region) -> bool:
+    """Whether SymPy can be asked for every point of a region that has no parameter left."""
+    bezout, unknowns = 1, list(region.signs)
     for hypothesis in region.hypotheses if unknowns else ():
-        if isinstance(hypothesis, Atom) and hypothesis.signs == {0}:
+        if is_equation(hypothesis):
             top = sp.numer(sp.together(hypothesis.term))
-            if not top.is_polynomial(*unknowns):
-                raise OutOfReachError(
-                    "it appears to be wrong, but SymPy cannot list the equilibria"
-                )
-            bezout *= max(1, sp.Poly(top, *unknowns).total_degree())
-    if len(unknowns) > MAX_UNKNOWNS or bezout > MAX_BEZOUT:
-        raise OutOfReachError("it appears to be wrong, but is too large for the second route")
+            if (
+                not top.is_polynomial(*unknowns)
+                or not (poly := sp.Poly(top, *unknowns)).domain.is_Numerical
+            ):
+                return False
+            bezout *= max(1, poly.total_degree())
+    return len(unknowns) <= MAX_UNKNOWNS and bezout <= MAX_BEZOUT

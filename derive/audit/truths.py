@@ -1,12 +1,13 @@
 """What a refuted formula should have been, derived afresh and put in the paper's own symbols."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import contextlib
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 
 import sympy as sp
 
-from derive.algebra.ring import Factor
+from derive.algebra.budget import OverBudgetError
 from derive.algebra.triangular import System
 from derive.analysis.calculus import derivative, size
 from derive.analysis.linearisation import linearise, simplified
@@ -16,7 +17,7 @@ from derive.audit.lexicon import Lexicon
 from derive.audit.reading import Matrix, Reading
 from derive.audit.records import Face
 from derive.audit.regions import Region, assuming, regions
-from derive.audit.space import Piece, Space
+from derive.audit.space import Piece, Space, symbols_in
 from derive.audit.terms import is_undefined
 
 Truths = dict[int, sp.Expr]
@@ -32,8 +33,12 @@ def truths(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
             left = reading.slots[1].formula
             solved = (known for known, roots in _solutions(lexicon, reading) if not roots)
             forms = [simplified(reading.expanded(left).xreplace(known)) for known in solved]
-            forms += [_short(lexicon, left), simplified(left), left]
-            yield from ({0: form} for form in sorted(forms, key=lambda f: (f == left, size(f))))
+            forms += [_short(lexicon, left), simplified(left)]
+            yield from ({0: form} for form in sorted(forms, key=size) if form != left)
+            if left in (*reading.model.states, *reading.variables):
+                for _, roots in _solutions(lexicon, reading, keep=left):
+                    yield from (_root_of(*root) for root in roots if root[0] == left)
+            yield {0: left}
         case records.Jacobian():
             entries = [entry for row in _matrix(lexicon) for entry in row]
             yield {i: entries[i] for i in wrong}
@@ -161,38 +166,39 @@ Solution = tuple[dict[sp.Symbol, sp.Expr], list[tuple[sp.Symbol, list[sp.Expr]]]
 
 
 def _solutions(
-    lexicon: Lexicon, reading: Reading, keep: sp.Symbol | None = None
+    lexicon: Lexicon,
+    reading: Reading,
+    keep: sp.Symbol | None = None,
+    held: Collection[sp.Symbol] = (),
 ) -> Iterator[Solution]:
-    """The equilibria of a claim's region in the parameters, with `keep` solved for first."""
-    sample = lexicon.samples[0]
+    """The equilibria of a claim's region, in the parameters and the `held` symbols.
+
+    `keep` is solved for first, and on every face.
+    """
     if reading.at is None or isinstance(reading.at, Mapping):
         return
     places = [assuming(reading, r, reading.given) for r in regions(replace(reading, values={}))]
-    for region in (
-        places if keep else [r for r in places if len(places) == 1 or r.face == sample.region.face]
-    ):
-        if keep is not None and keep not in region.signs:
-            if is_undefined(meaning := region.put(reading.expanded(keep))):
-                continue
-            signs = {**region.signs, keep: logic.ANY}
-            region = replace(region, signs=signs, states=(*region.states, keep))
-            region = region.given(logic.atom(keep - meaning, "=="))
-        space = Space(region, [])
-        pending = [
-            replace(system, keep=space.ring.index[keep]) if keep is not None else system
-            for system in space.systems(region.states)
-        ]
-
-        def vanishes(factor: Factor, space: Space = space) -> bool:
-            expression = space.meaning(space.ring.expanded(factor.poly))
-            return expression.has(*space.region.states) or values.is_small(sample.value(expression))
-
+    if keep is None and len(places) > 1:
+        places = [place for place in places if place.face == lexicon.samples[0].region.face]
+    for region in places:
+        names = [s for s in reading.variables if s == keep or s in held]
+        meanings = {name: region.put(reading.expanded(name)) for name in names}
+        if is_undefined(*meanings.values()):
+            continue
+        signs = {**region.signs, **dict.fromkeys(names, logic.ANY)}
+        equations = (logic.atom(name - meaning, "==") for name, meaning in meanings.items())
+        space = Space(replace(region, signs=signs).given(*equations), [])
+        unknowns = [s for s in (*region.states, *names) if s not in held]
+        pending = [replace(s, keep=space.ring.index.get(keep)) for s in space.systems(unknowns)]
         for _ in range(MAX_SYSTEMS):
             if not pending:
                 break
             solved, special = space.eliminator.solve(pending.pop())
-            pending += [system for system in special if all(map(vanishes, system.conditions))]
             yield from (_solution(space, system, keep) for system in solved)
+            for system in special:
+                tests = (space.meaning(space.ring.expanded(f.poly)) for f in system.conditions)
+                if all(t.has(*unknowns) or values.is_small(lexicon.at(t)[0]) for t in tests):
+                    pending.append(system)
 
 
 def _solution(space: Space, system: System, keep: sp.Symbol | None) -> Solution:
@@ -212,6 +218,24 @@ def _solution(space: Space, system: System, keep: sp.Symbol | None) -> Solution:
     }, roots
 
 
+def _root_of(unknown: sp.Symbol, coefficients: Sequence[sp.Expr]) -> Text:
+    return unknown, " is a root of ", sp.Add(*(c * unknown**k for k, c in enumerate(coefficients)))
+
+
+def _in_the_same_terms(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths]:
+    """A paper often gives a state in terms of other states, or of their ratio."""
+    reading = lexicon.reading
+    states = {i: reading.subjects[i] for i in wrong}
+    written = [reading.slots[i].formula for i in wrong]
+    mentioned = {*reading.used(written), *symbols_in(written)}
+    mentioned |= symbols_in(reading.definitions[s] for s in mentioned & reading.definitions.keys())
+    held = mentioned.intersection([*reading.model.states, *reading.variables]) - {*states.values()}
+    with contextlib.suppress(OverBudgetError, ZeroDivisionError):
+        for known, _ in _solutions(lexicon, reading, held=held) if held else ():
+            if all(state in known for state in states.values()):
+                yield {i: known[state] for i, state in states.items()}
+
+
 def _equilibrium(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
     reading = lexicon.reading
     printed = dict(zip(reading.subjects, (slot.formula for slot in reading.slots), strict=True))
@@ -222,6 +246,8 @@ def _equilibrium(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Te
         reading = replace(
             reading, at=face if reading.model.domain == "nonnegative" else "equilibria"
         )
+    else:
+        yield from _in_the_same_terms(lexicon, wrong)
     closed, described = [], []
     for known, roots in _solutions(lexicon, reading):
         options = [known]
@@ -233,9 +259,8 @@ def _equilibrium(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Te
             ]
         closed += [option for option in options if option.keys() >= printed.keys()]
         text: Text = tuple(p for s, f in known.items() if s in printed for p in (", ", s, " = ", f))
-        for symbol, c in roots:
-            polynomial = sp.Add(*(term * symbol**k for k, term in enumerate(c)))
-            text += (", ", "where " * bool(text), symbol, " is a root of ", polynomial)
+        for root in roots:
+            text += (", ", "where " * bool(text), *_root_of(*root))
         described.append(("the equilibria there have ", *text[1:]))
 
     def differences(option: dict[sp.Symbol, sp.Expr]) -> Truths:

@@ -7,6 +7,7 @@ import sympy as sp
 from derive.audit.records import Claim
 from derive.claims import (
     Characteristic,
+    Eigenvalues,
     Eliminant,
     Equilibrium,
     Face,
@@ -103,9 +104,12 @@ section3 = [
         doubt=OCR,
         **n1,
     ),
+    # From here on b1 is written as b*X - a, since that is what the paper goes on to use.
     Sign("(14)", a / b < X, given=[b * X - a > 0], says="b1 > 0 may be written as (14).", **n1),
     Sign("(15)", sp.Equivalent(b3 > 0, b * beta1 > a * beta2), **n1),
-    Sign("(16)", sp.Equivalent(b1 * b2 > b3, (b * X**2 + a) * (beta2 * X - beta1) > 0), **n1),
+    Sign(
+        "(16)", sp.Equivalent((b * X - a) * b2 > b3, (b * X**2 + a) * (beta2 * X - beta1) > 0), **n1
+    ),
     Stable(
         "(14)-(16)",
         given=[a / b < X, b * beta1 > a * beta2, (b * X**2 + a) * (beta2 * X - beta1) > 0],
@@ -195,7 +199,7 @@ section3 = [
     ),
 ]
 
-# From here b1 is b*X - a, which is what Section 4 uses. A prime is d/d(delta1), at a fixed X and y.
+# A prime is d/d(delta1). X and y do not depend on delta1, and x1 does.
 crossing = sp.Eq((b * X - a) * b2, b3)
 x1_bar, p_bar = mu * (X + 1) / gain, y * gain / (1 + X) ** 2
 b2_bar = p_bar * x1_bar * (beta2 * X**2 + beta1) / (1 + X)
@@ -212,6 +216,7 @@ section4 = [
         **n1,
     ),
     Characteristic("(22)", (lam**2 + b2) * (lam + b * X - a), lam, given=[crossing], **n1),
+    Eigenvalues("(23)", [-(b * X - a)], says="In general the third root is -b1.", **n1),
     Identity("(28)", X**2, a / b, given=[crossing], **n1),
     Identity(
         "(29)",
@@ -290,6 +295,6 @@ paper = Paper(
     given=[p12 <= 1, p21 <= 1, delta1 <= 1, delta2 <= 1],
     unchecked=[
         "The quoted model (1), and the limits of the predation rates, (2) to (7).",
-        "The Hopf analysis: (23) to (27), Theorems 1 and 2, and the nature of the tables' points.",
+        "The Hopf analysis: (24) to (27), Theorems 1 and 2, and the nature of the tables' points.",
     ],
 )

@@ -64,6 +64,13 @@ discriminant = delta2**2 * mu2**2 > 4 * gamma * mu1 * (gamma * mu1 - delta1 * mu
 y1_of_x = g1 / alpha1 * (1 - mu1 * (1 + X**2) / (delta1 + delta2 * X) / k1) * (1 + X**2)
 
 boundary = [
+    Identity(
+        "after (1.1)",
+        g2 * (1 - x2 / k2) - farhan2020.equations[x2] / x2,
+        alpha1 * x1**2 * y1 / S,
+        says="The second switching function, as the text quotes it from the model (for n = 2).",
+        doubt=OCR,
+    ),
     Equilibrium("4.I P1", {x1: 0, x2: 0, y1: 0, y2: 0}),
     Unstable("Lemma 2", at=P1, says="P1 is unstable.", conclusion=True),
     Equilibrium("4.II P2", {x1: k1, x2: 0, y1: 0, y2: 0}),
@@ -443,7 +450,6 @@ paper = Paper(
     title=SOURCE,
     source=SCANNED,
     unchecked=[
-        "The description of the switching functions after (1.1).",
         "Lemma 1 (boundedness), and the Lyapunov function in the proof of Theorem 1.",
         "The orbits and starting points in the captions of the figures.",
     ],

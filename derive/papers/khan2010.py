@@ -16,6 +16,7 @@ from derive.claims import (
     Sign,
     Stable,
 )
+from derive.models import tansky as quoted
 from derive.models.khan import (
     SOURCE,
     X,
@@ -59,6 +60,14 @@ fifteen = (a12 + a21) ** 2 / (k1 * k2) <= 4
 uptake = [beta * x1 * x2 / s + q * x1 * x2 / s for beta, q in ((beta1, q1), (beta2, q2))]
 
 claims = [
+    Identity(
+        "Section 1",
+        quoted.tansky.equations[quoted.y],
+        (-mu + quoted.b1 * x1 / (x2 / x1) + quoted.b2 * x2 / (1 + x1 / x2)) * quoted.y,
+        model=quoted.tansky,
+        says="In the model quoted from Tansky (for n = 1), the predator gains what the prey lose.",
+        doubt='A "1 +" may have been lost in the scan. It has no bearing on the rest of the paper.',
+    ),
     Equilibrium(
         "Section 4, x1 and x2",
         {x1: (1 + X) * mu / (beta1 + q1), x2: (1 + X) * mu / (X * (beta1 + q1))},
@@ -257,7 +266,7 @@ paper = Paper(
     title=SOURCE,
     source=SCANNED,
     unchecked=[
-        "The model quoted from Tansky in Section 1, and the rescaling of (1) to (2).",
+        "The rescaling of (1) to (2).",
         "Lemma 1 (boundedness), and Lemma 2(i) and Section 5.1 (orbits near the origin).",
         "The Lyapunov function (12) and its derivative.",
         "The figures, whose starting points the text does not give.",

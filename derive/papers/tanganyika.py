@@ -16,6 +16,7 @@ from derive.claims import (
     Stable,
     Unstable,
 )
+from derive.models import tansky as quoted
 from derive.models.tanganyika import SOURCE, X1, X2, Y1, Y2, X, alpha1, beta1, d1, k1, tanganyika
 from derive.papers import SCANNED
 
@@ -30,7 +31,18 @@ first, second = (beta1 * X - k1) / d1, (1 + X) * (1 - (k1 + beta1) * X) / (2 * X
 cubic, slope = L * X**3 + M * X**2 + N * X - d1, 3 * L * X**2 + 2 * M * X + N
 rates = tanganyika.equations
 
+# The paper writes Tansky's model in x, y and z. These are the names of the bundled one.
+x1, x2, y, b1, b2, mu = quoted.x1, quoted.x2, quoted.y, quoted.b1, quoted.b2, quoted.mu
+
 claims = [
+    Identity(
+        "Section 1",
+        quoted.tansky.equations[y],
+        -mu + b1 * x1 * y / (1 + x2 / x1) + b2 * x2 * y / (1 + x1 / x2),
+        model=quoted.tansky,
+        says="In the model quoted from Tansky (for n = 1), mu is a death rate per predator.",
+        doubt="The scan may have lost a letter. It has no bearing on the rest of the paper.",
+    ),
     Equilibrium("Section 3 (i)", {X1: 0, X2: 0, Y1: 0, Y2: 0}),
     Count("Section 3", at_most=2, says="There are only two steady states.", conclusion=True),
     Equilibrium("(3.1) first form", {**prey, Y1: first, Y2: first}, at=E1),
@@ -157,7 +169,7 @@ paper = Paper(
     title=SOURCE,
     source=SCANNED,
     unchecked=[
-        "The model quoted from Tansky in Section 1, and the rescaling (2.2).",
+        "The rescaling (2.2).",
         "The function (4.1) and its derivative, (4.2), (4.3) and (4.6).",
     ],
 )

@@ -1,7 +1,7 @@
 """The verdicts on the five papers.
 
-The expected verdicts and corrections were worked out apart from the checker, with SymPy and mpmath.
-Every claim that is not listed holds.
+The expected verdicts and corrections are model-computed, apart from the checker, with SymPy and
+mpmath. Every claim that is not listed holds.
 """
 
 from functools import cache
@@ -14,15 +14,16 @@ from derive.papers import NAMES
 from tests.support import parse
 
 REFUTED = {
-    "bhatt": """(11) | (13) | (14) | (16) | after (18) | after (21), M | (19)-(21) | Section 4, signs
-        | (28) | (29) | Table 1, row 3, stable | Table 1, row 3, point
+    "bhatt": """(11) | (13) | (14) | after (18) | after (21), M | (19)-(21) | Section 4, signs
+        | (23) | (28) | (29) | Table 1, row 3, stable | Table 1, row 3, point
         | Table 2, set 3, delta2, point""",
-    "farhan2020": """4.II J(P2) | 4.III J(P4) | 4.IV characteristic equation | 4.V A4
+    "farhan2020": """after (1.1) | 4.II J(P2) | 4.III J(P4) | 4.IV characteristic equation | 4.V A4
         | 4.V eigenvalues | 4.V negative eigenvalues | 4.VI existence, with equality
         | 4.VI roots, Table 2 | 4.VI F1, F2, F3 | 4.VI stability | (4.5a) y2
         | 4.VII one interior point | 4.VII two interior points | 4.VII J(P8) | 4.VII e1 to e4
         | 4.VII stability | Table 3, P5""",
-    "khan2010": """Section 4, the coexisting state | Proposition 1 | after (6), existence
+    "khan2010": """Section 1 | Section 4, the coexisting state
+        | Proposition 1 | after (6), existence
         | after (6), non-existence | (7) | below (7), positivity | Lemma 2, proof | Lemma 2(ii)
         | Section 5.2, E1 | Section 5.2, E2 | Section 5.2, E3 | (8), (9) | (10), (11) | Theorem 1
         | Section 7, set 1, one root | Section 7, set 2, one root | Section 8, weak competition
@@ -32,7 +33,7 @@ REFUTED = {
         | (5.14) | (5.15), (5.16) | (5.17), (5.18) | (5.22) | (6.1) prey | (6.1) predator
         | Theorem 1, with the size of beta2 | Theorem 1, proof, the axes
         | Theorem 1, proof, the lines""",
-    "tanganyika": """Section 3 | before (4.7) | Theorem 1, (4.7) at the start
+    "tanganyika": """Section 1 | Section 3 | before (4.7) | Theorem 1, (4.7) at the start
         | Section 5, E0 at equality | after (A.6), (ii) | (B.2)""",
 }
 VACUOUS = {
@@ -44,7 +45,7 @@ VACUOUS = {
 }
 # These hold once an earlier abbreviation is corrected.
 INHERITED = {
-    "bhatt": {"(16)", "(19)-(21)"},
+    "bhatt": {"(19)-(21)"},
     "farhan2020": {"4.VI stability", "4.VII stability"},
     "khan2010": {"Section 7, set 1, one root", "Section 7, set 2, one root"},
 }
