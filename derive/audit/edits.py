@@ -295,7 +295,8 @@ class _Site:
             except ZeroDivisionError:
                 continue
             rows = (self._residuals(point, number) for point, number in enumerate(new))
-            if (count := _mended(self.program, self.failing, rows)) and not self._voids(new[0]):
+            count = _mended(self.program, self.failing, rows)
+            if count and (change.kind == "sign" or not self._voids(new[0])):
                 yield self._ranked(change, count)
 
     def _voids(self, number: Number) -> bool:

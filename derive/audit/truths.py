@@ -133,7 +133,8 @@ def _roots(coefficients: Sequence[sp.Expr]) -> list[sp.Expr]:
 
 def _eigenvalues(lexicon: Lexicon) -> Truths | Text:
     unknown = sp.Symbol("λ")
-    blocks = [spectrum.polynomial(a, unknown) for a in spectrum.factors(_matrix(lexicon))]
+    factors = ([_tidy(a) for a in factor] for factor in spectrum.factors(_matrix(lexicon)))
+    blocks = [spectrum.polynomial(factor, unknown) for factor in factors]
     powers = [f.as_base_exp() for b in blocks for f in sp.Mul.make_args(simplified(b))]
     known = [
         root

@@ -50,6 +50,11 @@ n1: dict[str, Any] = {"at": E, "model": bhatt_n1}
 gain = delta1 * beta1 + delta2 * beta2
 eleven = [(eps2 - alpha2) / (eps1 * p12) < X, eps2 * p21 / (eps1 - alpha1) > X]
 J = sp.Matrix(list(bhatt.equations.values())).jacobian(bhatt.states)
+twelve = [
+    [a, -a * X, -beta1 * x1 / (1 + X)],
+    [b, -b * X, -beta2 * x1 / (1 + X)],
+    [p, p * X**2, 0],
+]
 
 section3 = [
     Equilibrium(
@@ -81,11 +86,7 @@ section3 = [
     ),
     Jacobian(
         "(12)",
-        [
-            [a, -a * X, -beta1 * x1 / (1 + X)],
-            [b, -b * X, -beta2 * x1 / (1 + X)],
-            [p, p * X**2, 0],
-        ],
+        twelve,
         where={
             a: alpha1 - eps1 - beta1 * y / (1 + X) ** 2,
             b: -(alpha2 - eps2) / X + beta2 * X * y / (1 + X) ** 2,
@@ -216,8 +217,15 @@ section4 = [
         **n1,
     ),
     Characteristic("(22)", (lam**2 + b2) * (lam + b * X - a), lam, given=[crossing], **n1),
-    Eigenvalues("(23)", [-(b * X - a)], says="In general the third root is -b1.", **n1),
-    Identity("(28)", X**2, a / b, given=[crossing], **n1),
+    Eigenvalues("(23)", [-(b * X - a)], of=twelve, says="In general the third root is -b1.", **n1),
+    Identity(
+        "(28)",
+        X**2,
+        a / b,
+        given=[crossing, sp.Ne(beta2 * X, beta1)],
+        says="What b1*b2 = b3 gives, leaving aside the case beta1 = beta2*X, which the paper omits.",
+        **n1,
+    ),
     Identity(
         "(29)",
         (b * X - a) * b2_bar.diff(delta1) - b3_bar.diff(delta1),

@@ -200,7 +200,7 @@ three_species = [
         y1_of_x > 0,
         free=[X],
         given=[sp.Eq(quintic, 0), mu1 * (1 + X**2) <= k1 * (delta1 + delta2 * X)],
-        says="So does one that meets it with equality allowed, as the count of m has it.",
+        says="A positive root gives a point P7 even if the inequality holds with equality.",
     ),
     Roots("4.VI roots, Table 1", quintic, X, values="table1", exactly=1),
     Roots("4.VI roots, Table 2", quintic, X, values="table2", exactly=0),

@@ -82,7 +82,9 @@ def _blocks(paper: Paper, findings: Sequence[Finding]) -> Iterator[str]:
         for finding in conclusions:
             result = _SURVIVES[finding.verdict]
             if finding.inherits:
-                result = f"holds with the correction under {' and '.join(finding.inherits)}"
+                result = (
+                    f"holds once an earlier slip is corrected; see {'; '.join(finding.inherits)}"
+                )
             cells = (finding.label, _statement(finding), result)
             rows.append("| " + " | ".join(map(_markdown, cells)) + " |")
         yield "\n".join(rows)
