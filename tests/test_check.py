@@ -191,6 +191,13 @@ def test_a_script_fails_once_the_formula_is_right():
         exec(finding.script.replace("2*c", "c"), {})
 
 
+def test_a_theorem_about_a_point_says_when_it_takes_the_point_to_be_feasible():
+    point = {u: (q + c) / p, v: c * (p - q - c) / (p * (q + c)), w: q * (p - q - c) / (p * (q + c))}
+    bare, full = judged(SIR, Stable("(1)", at=point), Stable("(2)", at=point, given=[p > q + c]))
+    assert (bare.verdict, full.verdict, full.message) == ("proved", "proved", "")
+    assert "feasible" in bare.message
+
+
 def test_a_witness_is_small():
     (finding,) = judged(SIR, Jacobian("(1)", sp.zeros(3)))
     assert set(finding.witness.values()) == {1}

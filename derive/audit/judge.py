@@ -25,6 +25,7 @@ from derive.audit.findings import Outcome, OutOfReachError, Text, listed, undeci
 from derive.audit.reading import Reading
 from derive.audit.space import SOLVE_WORK
 from derive.audit.values import PRECISION
+from derive.errors import DeriveError
 
 _JUDGES = {
     records.Numbers: printed.judge,
@@ -55,7 +56,9 @@ def decide(reading: Reading) -> tuple[Outcome, Failure | None]:
         ), None
     except _TOO_MUCH:
         return undecided("the algebra ran out of budget"), None
-    except OutOfReachError as error:
+    except ZeroDivisionError:
+        return undecided("it divides by something that is identically zero"), None
+    except (OutOfReachError, DeriveError) as error:
         return undecided(str(error)), None
 
 

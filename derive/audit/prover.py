@@ -50,7 +50,7 @@ class Answer:
     reason: str = ""
     """And why there is no proof."""
     in_reach: bool = True
-    """False if the work ran out, or a point is known to exist though none was found."""
+    """False if the work ran out, or Z3 has a solution that could not be made a witness."""
 
 
 @dataclass(frozen=True)
@@ -127,7 +127,7 @@ def find(
         if sample := chosen(chain(search.near(hint), _on_edge(space, statement, hint))):
             return Answer(sample)
         if not space.stand_ins:
-            reason, in_reach = "there is an exception, but no exact one was found", False
+            reason, in_reach = "there may be an exception, but no exact one was found", False
         elif boxed:
             reason = reason or "equilibria outside the box that was searched are not ruled out"
         else:

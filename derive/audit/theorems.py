@@ -1,11 +1,11 @@
 """The verdict on a sign or on stability, under hypotheses or at given values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from derive.analysis.calculus import size
 from derive.audit import equalities, formulas, logic, records, spectrum, verdicts
-from derive.audit.findings import Outcome, OutOfReachError, undecided
+from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
 from derive.audit.logic import Statement
 from derive.audit.prover import ALWAYS, Answer, anywhere
 from derive.audit.reading import Matrix, Reading
@@ -49,9 +49,24 @@ def _duties(reading: Reading, region: Region) -> Iterator[Duty]:
         yield Duty(logic.negated(relation), logic.negated(with_more), stable, matrix)
 
 
+def _feasible(reading: Reading, region: Region) -> tuple[Region, tuple[Text, ...]]:
+    """A theorem about a point is about the values for which it exists, apart from other points."""
+    coordinates = [region.fixed[state] for state in reading.model.states]
+    positive = logic.every(logic.atom(value, ">") for value in coordinates if value != 0)
+    if reading.model.domain == "real" or not anywhere(region, positive).sample:
+        return region, ()
+    everywhere = assuming(reading, replace(region, hypotheses=()), reading.given)
+    if anywhere(everywhere, logic.negated(positive)).none:
+        return region, ()
+    return region.given(positive), (("this is for the values at which the point is feasible",),)
+
+
 def judge(reading: Reading) -> Outcome:
     whole = [assuming(reading, region, reading.given) for region in regions(reading)]
     left, so_far = verdicts.tested(reading, whole)
+    if left and isinstance(reading.at, Mapping) and not isinstance(reading.claim, records.Sign):
+        left[0], note = _feasible(reading, left[0])
+        so_far = so_far or Outcome("proved", note)
     unproved: list[Answer] = []
     doubts: list[Outcome] = []
     somewhere = False
@@ -111,6 +126,6 @@ def _refutation(reading: Reading, duty: Duty, sample: Sample) -> Outcome:
     for part in logic.conjuncts(reading.relation or ALWAYS):
         if sample.meets(logic.negated(in_terms_of(reading, sample.region, part))):
             script.add(f"assert {script.condition(logic.negated(part))}")
-            short = sum(map(size, logic.terms(part))) <= MAX_QUOTED
+            short = 0 < sum(map(size, logic.terms(part))) <= MAX_QUOTED
             notes.append((logic.to_sympy(part) if short else "it", " is false at the witness"))
     return verdicts.refuted(reading, sample, script, *notes)

@@ -281,7 +281,7 @@ def _equilibrium(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Te
         )
 
     yield from sorted(map(differences, closed), key=distance)
-    yield from described
+    yield from described or [("for general parameters, no equilibrium has just these states",)]
 
 
 def _eliminant(lexicon: Lexicon) -> Iterator[Truths]:

@@ -223,7 +223,7 @@ section4 = [
         X**2,
         a / b,
         given=[crossing, sp.Ne(beta2 * X, beta1)],
-        says="What b1*b2 = b3 gives, leaving aside the case beta1 = beta2*X, which the paper omits.",
+        says="What b1*b2 = b3 gives, apart from the case beta1 = beta2*X, which the paper omits.",
         **n1,
     ),
     Identity(
