@@ -128,6 +128,7 @@ CASES = [
     (SIR, Numbers("refuted", {v: "0.1"}, at=Face(v))),
     (SIR, Numbers("proved", {p / (q + c): "1.82"})),
     (SIR, Sign("undecided", v > 0, at=Face(u))),
+    (SIR, Identity("proved", sp.sqrt(p * u + p * v), sp.sqrt(q + c + p * v), at=Face(u, v, w))),
     (REACTOR, Identity("proved", v, q * u / (1 + c), at=UV)),
     (REACTOR, Identity("refuted", v, q * u / (2 + c), at=UV)),
     (REACTOR, Numbers("proved", {u: "0.2117", v: "0.9881"}, at=UV)),

@@ -23,6 +23,7 @@ WORK = 400_000_000
 """For all the algebra of one question."""
 SOLVE_WORK = 40_000_000
 MAX_PIECES = 200
+MAX_POWERS = 6
 
 
 class Space:
@@ -178,6 +179,15 @@ class Piece:
                 and all(map(same, first.arguments, second.arguments))
             ):
                 yield first.symbol - second.symbol
+        # A positive factor comes out of a root, so a root may be the product of two others.
+        powers = [each for each in self.space.stand_ins.values() if each.meaning.is_Pow]
+        for whole, factor, rest in permutations(powers[:MAX_POWERS], 3):
+            if (
+                factor.signs == SIGNS[">"]
+                and whole.meaning.exp == factor.meaning.exp == rest.meaning.exp
+                and same(whole.arguments[0], factor.arguments[0] * rest.arguments[0])
+            ):
+                yield whole.symbol - factor.symbol * rest.symbol
 
     def equations(self) -> list[Poly]:
         """What the symbols that are left must still satisfy."""

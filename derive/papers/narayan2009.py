@@ -59,7 +59,8 @@ section3 = [
         "before (3.3)",
         combined,
         (prey + h1) * alpha21 * (1 - k) * N1 + (predator + h2) * alpha12 * (1 - k) * N2,
-        says="The stated multiples of (3.1) and (3.2) add up to the right side of (3.3).",
+        says="The stated multiples of (3.1) and (3.2) add up to the right side of (3.3). "
+        "(They do without the factors N1 and N2, and (3.3) itself is right.)",
     ),
     Identity("(3.3)", h1 * alpha21 * (1 - k) + h2 * alpha12 * (1 - k), combined, at=E),
     Identity("(3.4)", 0, squares + harvest, at=E),
@@ -189,12 +190,16 @@ section5 = [
         prey,
         -alpha11 * n1 * u1 - alpha12 * (1 - k) * n1 * u2 + f1,
         where={f1: -alpha11 * u1**2 - alpha12 * (1 - k) * u1 * u2 - h1},
+        says="The prey's equation in u1 and u2. The terms in a1 - alpha11*n1 - alpha12*(1 - k)*n2 "
+        "are left out, though in general that is not zero.",
     ),
     Identity(
         "(5.17), (5.18)",
         predator,
         -alpha22 * n2 * u2 - alpha21 * (1 - k) * n2 * u1 + f2,
         where={f2: -alpha22 * u2**2 + alpha21 * (1 - k) * u1 * u2 - h2},
+        says="The predator's equation likewise. Its term in n2*u1 also has the wrong sign.",
+        doubt="That sign may be the scan's and not the authors'.",
     ),
     Sign(
         "(5.22)",
