@@ -3,6 +3,13 @@
 import sys
 from importlib import import_module
 
-for name in sys.argv[1:] or ["evaluation", "generation", "equilibria", "papers", "mutants"]:
+for name in sys.argv[1:] or [
+    "evaluation",
+    "generation",
+    "equilibria",
+    "bifurcations",
+    "papers",
+    "mutants",
+]:
     print(f"\n{name}")
     import_module(f"benchmarks.{name}").main()

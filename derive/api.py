@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from derive import models as bundled
 from derive import papers as bundled_papers
+from derive.analysis.bifurcation import exact, posing, records
 from derive.analysis.certified import solve
 from derive.analysis.derivation import derive, substituted
 from derive.audit.records import Paper
@@ -19,6 +20,7 @@ from derive.formats import flags, output
 from derive.formats.paper_file import read_paper, start_paper
 from derive.formats.python_file import read_model
 from derive.model import GivenValues, Model
+from derive.present.bifurcations import Bifurcations
 from derive.present.equilibria import Equilibria
 from derive.present.results import Derivation
 
@@ -127,6 +129,44 @@ def equilibria(
         model, model.at(at, values), flags.totals(model, totals), flags.box(model, box), digits
     )
     return Equilibria(solve.gathered(problem, solve.timed(problem, budget), progress), digits)
+
+
+def bifurcations(
+    model: Source,
+    vary: Mapping[Any, Any],
+    *,
+    at: str | None = None,
+    values: GivenValues | None = None,
+    totals: Mapping[Any, object] | None = None,
+    box: Mapping[Any, Any] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    budget: float = 120,
+    progress: Callable[[int, int], None] | None = None,
+) -> Bifurcations:
+    """The fold, branch and Hopf points as one parameter varies, as in {"K": (1, 10)}.
+
+    `plot` is a .png, .svg or .pdf file for the diagram. The rest is as for `equilibria`.
+    """
+    from derive.numeric import continuation
+
+    model = load(model)
+    picture = None if plot is None else output.picture(Path(plot))
+    sweep = posing.posed(
+        model,
+        model.at(at, values),
+        flags.ranges(model, vary),
+        flags.totals(model, totals),
+        flags.box(model, box),
+        traced=picture is not None,
+    )
+    events = exact.events(sweep) if exact.is_rational(sweep) else continuation.events(sweep)
+    diagram = records.gathered(sweep, solve.in_time(events, budget), progress)
+    if picture is not None:
+        from derive.numeric.cycles import envelopes
+        from derive.present.diagram import figure
+
+        output.write_figure(picture, figure(diagram, envelopes(diagram)))
+    return Bifurcations(diagram)
 
 
 def _paper(paper: PaperSource) -> Paper:

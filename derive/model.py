@@ -173,10 +173,10 @@ def _equations(given: object) -> dict[sp.Symbol, sp.Expr]:
                 f"the state {state!r} is not a symbol (it is of type {type(state).__name__}); "
                 "make states with sympy.symbols"
             )
-    return {s: _expression(rate, f"the equation of {s}") for s, rate in equations.items()}
+    return {s: checked_expression(rate, f"the equation of {s}") for s, rate in equations.items()}
 
 
-def _expression(given: Any, what: str) -> sp.Expr:
+def checked_expression(given: Any, what: str) -> sp.Expr:
     if not isinstance(given, sp.Expr) or given.is_Matrix:
         if isinstance(given, str | bool | sp.Basic) or not hasattr(given, "__float__"):
             raise DeriveError(f"{what} must be a SymPy expression or a number, not {given!r}")
@@ -215,7 +215,7 @@ def _by_name(expressions: Iterable[sp.Expr]) -> dict[str, sp.Symbol]:
 
 
 def _known(given: object, symbols: Mapping[str, sp.Symbol], what: str) -> sp.Expr:
-    expression = _expression(given, what)
+    expression = checked_expression(given, what)
     for name in _by_name([*symbols.values(), expression]):
         if name not in symbols:
             raise unknown("symbol", name, symbols, f"in {what}")

@@ -182,7 +182,9 @@ def _is_sound(before: Reading, changed: dict[Owner, sp.Expr]) -> bool:
     )
     if isinstance(reading.claim, records.Identity):
         subjects, (right, left) = {0: reading.slots[1].formula}, (s.formula for s in before.slots)
-        if 1 in changed and (left.is_Atom or 2 * size(left) < size(right)):
+        # The left side is what the formula is for, so at most a slip in it is put right.
+        grown = size(reading.slots[1].formula) > size(left) + 2
+        if 1 in changed and (grown or left.is_Atom or 2 * size(left) < size(right)):
             return False
     for i, subject in subjects.items():
         if subject.is_Symbol and reading.slots[i].formula.has(subject) > before.slots[

@@ -13,7 +13,7 @@ from derive.audit import logic, records
 from derive.audit.logic import Statement
 from derive.audit.records import Claim, Face, Paper
 from derive.errors import DeriveError, unknown
-from derive.model import Model, Values, _expression
+from derive.model import Model, Values, checked_expression
 
 Definitions = Mapping[sp.Symbol, sp.Expr]
 Matrix = tuple[tuple[sp.Expr, ...], ...]
@@ -184,8 +184,8 @@ class _Reader:
         )
         if isinstance(self.claim, records.Eigenvalues) and isinstance(given, sp.Expr):
             unit = sp.Dummy()
-            return _expression(given.xreplace({sp.I: unit}), what).xreplace({unit: sp.I})
-        return _expression(given, what)
+            return checked_expression(given.xreplace({sp.I: unit}), what).xreplace({unit: sp.I})
+        return checked_expression(given, what)
 
     def relations(self, given: Any, what: str) -> Statement:
         parts = []

@@ -1,12 +1,22 @@
 """Each command is a thin call of the function of the same name."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import derive
-from derive.cli.options import MODEL_HELP, At, Json, ModelArgument, Set, assignments
+from derive.cli.options import (
+    MODEL_HELP,
+    At,
+    Box,
+    Json,
+    ModelArgument,
+    Seconds,
+    Set,
+    Totals,
+    assignments,
+)
 from derive.cli.output import print_json, progress
 from derive.errors import DeriveError
 from derive.models import NAMES
@@ -76,38 +86,69 @@ def equilibria(
     model: ModelArgument,
     at: At = None,
     values: Set = None,
-    totals: Annotated[
-        list[str] | None,
-        typer.Option("--total", metavar="SUM=VALUE", help='Fix a conserved sum: "S + I=1000".'),
-    ] = None,
-    box: Annotated[
-        list[str] | None,
-        typer.Option("--box", metavar="STATE=LO:HI", help="Search only this range. Repeatable."),
-    ] = None,
+    totals: Totals = None,
+    box: Box = None,
     digits: Annotated[
         int | None, typer.Option(metavar="N", help="Give the states to N significant digits.")
     ] = None,
-    budget: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Stop then, and print what was found.")
-    ] = 120,
+    budget: Seconds = 120,
     as_json: Json = False,
 ) -> None:
-    """Find every equilibrium and its stability, with proof that none is missing."""
+    """Find every equilibrium, with proof that none is missing."""
     with progress("faces") as update:
         found = derive.equilibria(
             model,
-            at=at,
-            values=assignments("--set", values),
-            totals=assignments("--total", totals, "SUM=VALUE"),
-            box=assignments("--box", box, "STATE=LO:HI"),
             digits=digits,
             budget=budget,
             progress=update,
+            **_setting(at, values, totals, box),
         )
+    _print(found, as_json)
+
+
+@app.command()
+def bifurcations(
+    model: ModelArgument,
+    vary: Annotated[
+        list[str], typer.Option(metavar="NAME=LO:HI", help="The parameter, and its range.")
+    ],
+    at: At = None,
+    values: Set = None,
+    totals: Totals = None,
+    box: Box = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the diagram: .png, .svg or .pdf.")
+    ] = None,
+    budget: Seconds = 120,
+    as_json: Json = False,
+) -> None:
+    """Find the fold, branch and Hopf points as a parameter varies."""
+    with progress("faces") as update:
+        found = derive.bifurcations(
+            model,
+            assignments("--vary", vary, "NAME=LO:HI"),
+            plot=plot,
+            budget=budget,
+            progress=update,
+            **_setting(at, values, totals, box),
+        )
+    _print(found, as_json)
+
+
+def _setting(at: At, values: Set, totals: Totals, box: Box) -> dict[str, Any]:
+    return {
+        "at": at,
+        "values": assignments("--set", values),
+        "totals": assignments("--total", totals, "SUM=VALUE"),
+        "box": assignments("--box", box, "STATE=LO:HI"),
+    }
+
+
+def _print(result: Any, as_json: bool) -> None:
     if as_json:
-        print_json(found.json())
+        print_json(result.json())
     else:
-        print(found)
+        print(result)
 
 
 Papers = Annotated[

@@ -13,6 +13,17 @@ Set = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Give a parameter a value. Repeatable."),
 ]
+Totals = Annotated[
+    list[str] | None,
+    typer.Option("--total", metavar="SUM=VALUE", help='Fix a conserved sum: "S + I=1000".'),
+]
+Box = Annotated[
+    list[str] | None,
+    typer.Option("--box", metavar="STATE=LO:HI", help="Search only this range. Repeatable."),
+]
+Seconds = Annotated[
+    float, typer.Option("--budget", metavar="SECONDS", help="Stop then, and print what was found.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
 
 

@@ -46,11 +46,11 @@ def module_name(name: str) -> str:
 
 
 def render(derivation: Derivation, defaults: Values) -> str:
-    return _environment().get_template("module.py.jinja").render(_Slots(derivation, defaults).all())
+    return environment().get_template("module.py.jinja").render(_Slots(derivation, defaults).all())
 
 
 @cache
-def _environment() -> jinja2.Environment:
+def environment() -> jinja2.Environment:
     package = Path(__file__).parent.parent
     return jinja2.Environment(
         # A wheel holds the templates inside the package, and a checkout beside it.

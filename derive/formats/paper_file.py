@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from derive.audit.records import Paper
-from derive.codegen.module import _environment
+from derive.codegen.module import environment
 from derive.errors import DeriveError
 from derive.formats import output
 from derive.formats.python_file import run
@@ -30,4 +30,4 @@ def start_paper(path: Path) -> None:
         raise DeriveError(f"cannot write {path}: a paper's file must end in .py")
     if os.path.lexists(path):
         raise DeriveError(f"{path} exists already, so it is left alone; choose another name")
-    output.write({path: _environment().get_template("paper.py.jinja").render()})
+    output.write({path: environment().get_template("paper.py.jinja").render()})
