@@ -165,6 +165,8 @@ def solve(eliminator: Eliminator, system: System) -> tuple[list[Point], list[Sys
     where they would swell, a Gröbner basis takes over.
     """
     ring, whole = eliminator.ring, eliminator.ring.budget
+    if (found := _by_linear_algebra(ring, system)) is not None:
+        return list(admitted(found, system)), []
     try:
         ring.budget = whole.part(QUICK_WORK + 20_000 * len(system.unknowns) ** 3)
         try:
@@ -204,11 +206,34 @@ def real_points(ring: Ring, system: System) -> list[Point]:
     return list(admitted(found, system))
 
 
+def _by_linear_algebra(ring: Ring, system: System) -> list[Family] | None:
+    """None unless the equations are linear, and have at most one solution."""
+    equations, size = _divided(system, _strict(ring, system)), len(system.unknowns)
+    monomials = [*(ring.gens[v].monomial(0) for v in system.unknowns), ring.one.monomial(0)]
+    linear = all(monomial in monomials for poly in equations for monomial in poly.monoms())
+    if not equations or system.steps or not linear:
+        return None
+    rows, rank = fmpq_mat([[poly[m] for m in monomials] for poly in equations]).rref()
+    if not any(rows[rank - 1, j] for j in range(size)):
+        return []
+    values = (fmpq_poly([-rows[i, size]]) for i in range(size))
+    return [(_THETA, dict(zip(system.unknowns, values, strict=True)))] if rank == size else None
+
+
+def _strict(ring: Ring, system: System) -> list[Poly]:
+    return [ring.gens[v] for v in system.unknowns if v in system.signs.nonzero]
+
+
+def _divided(system: System, strict: list[Poly]) -> list[Poly]:
+    """The equations without their powers of the unknowns that are not zero."""
+    return [poly / _monomial_factor(poly, strict) for poly in system.equations if poly]
+
+
 def _by_groebner(ring: Ring, system: System) -> list[Family] | None:
-    strict = [ring.gens[v] for v in system.unknowns if v in system.signs.nonzero]
+    strict = _strict(ring, system)
     nonzero = [factor.poly for factor in system.nonzero]
     ring.budget.spend(QUICK_WORK)
-    equations = [poly / _monomial_factor(poly, strict) for poly in system.equations if poly]
+    equations = _divided(system, strict)
     # Each inequation raises the degree of the system, so add them only if they are needed.
     for excluded in ([], nonzero, nonzero + strict):
         if (found := families(equations, system.unknowns, excluded)) is not None:
