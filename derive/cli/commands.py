@@ -168,7 +168,7 @@ def check(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Audit a paper's algebra; exit with 1 if a claim is refuted or vacuous."""
+    """Audit a paper's algebra; exit with 1 on a finding."""
     with progress("claims") as update:
         audit = derive.check(*papers or (), progress=update)
     if as_json:
@@ -189,7 +189,7 @@ def errata(
         bool, typer.Option("--check", help="Write nothing; exit with 1 if a page is stale.")
     ] = False,
 ) -> None:
-    """Write DIR/NAME.md, a paper's findings as a page for its authors."""
+    """Write a paper's findings as a page, DIR/NAME.md."""
     statuses = derive.errata(*papers or (), out=out, check=compare)
     for path, status in statuses.items():
         print(f"{status:9} {path}")
