@@ -1,29 +1,20 @@
 """The public face of a bifurcation diagram: a sequence of points, tables, and JSON."""
 
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any, overload
+from typing import Any
 
 from derive.analysis.bifurcation.records import Bifurcation, Diagram, Interval
 from derive.present import tables
+from derive.present.listing import Listing
 
 
-class Bifurcations(Sequence[Bifurcation]):
+class Bifurcations(Listing[Bifurcation]):
     """What `derive.bifurcations` returns: the points, in order of the parameter."""
 
     def __init__(self, diagram: Diagram) -> None:
+        super().__init__(diagram.points, diagram.status)
         self._diagram = diagram
-
-    @overload
-    def __getitem__(self, index: int) -> Bifurcation: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Bifurcation]: ...
-    def __getitem__(self, index: int | slice) -> Bifurcation | Sequence[Bifurcation]:
-        return self.points[index]
-
-    def __len__(self) -> int:
-        return len(self.points)
 
     @property
     def points(self) -> tuple[Bifurcation, ...]:
@@ -32,18 +23,6 @@ class Bifurcations(Sequence[Bifurcation]):
     @property
     def intervals(self) -> tuple[Interval, ...]:
         return self._diagram.intervals
-
-    @property
-    def complete(self) -> bool:
-        return self._diagram.status.complete
-
-    @property
-    def undone(self) -> tuple[tuple[str, ...], ...]:
-        return tuple(self._diagram.status.undone)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self._diagram.status.notes
 
     def json(self) -> dict[str, Any]:
         points = (asdict(point) | {"exact": _text(point.exact)} for point in self)
@@ -83,12 +62,6 @@ class Bifurcations(Sequence[Bifurcation]):
             tables.Table(intervals if self.intervals else []),
             [*lines, *tables.bounds(box), *tables.shortfalls(self._diagram.status)],
         ]
-
-    def __repr__(self) -> str:
-        return tables.as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._parts())
 
 
 def _text(formula: object) -> str | None:

@@ -1,34 +1,26 @@
 """The public face of the certified equilibria: a sequence of points, a table, and JSON."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from decimal import Context, Decimal
-from typing import Any, overload
+from typing import Any
 
 import sympy as sp
 
 from derive.analysis.certified.records import MIN_DIGITS, Continuum, Equilibrium
 from derive.analysis.certified.solve import Answer
 from derive.present import tables
+from derive.present.listing import Listing
 
 DEFAULT_DIGITS = 10
 _SHORT = 24
 
 
-class Equilibria(Sequence[Equilibrium]):
+class Equilibria(Listing[Equilibrium]):
     """What `derive.equilibria` returns: the isolated equilibria, in lexicographic order."""
 
     def __init__(self, answer: Answer, digits: int | None) -> None:
+        super().__init__(answer.points, answer.status)
         self._answer, self._digits = answer, digits
-
-    @overload
-    def __getitem__(self, index: int) -> Equilibrium: ...
-    @overload
-    def __getitem__(self, index: slice) -> Sequence[Equilibrium]: ...
-    def __getitem__(self, index: int | slice) -> Equilibrium | Sequence[Equilibrium]:
-        return self.equilibria[index]
-
-    def __len__(self) -> int:
-        return len(self.equilibria)
 
     @property
     def equilibria(self) -> tuple[Equilibrium, ...]:
@@ -37,11 +29,6 @@ class Equilibria(Sequence[Equilibrium]):
     @property
     def continua(self) -> tuple[Continuum, ...]:
         return self._answer.continua
-
-    @property
-    def complete(self) -> bool:
-        """Whether it is proved that there are no others, within `box` if there is one."""
-        return self._answer.complete
 
     @property
     def box(self) -> dict[str, tuple[float, float]]:
@@ -56,16 +43,6 @@ class Equilibria(Sequence[Equilibrium]):
     def first_integrals(self) -> tuple[sp.Expr, ...]:
         """A basis of the conserved products of powers of the states."""
         return self._answer.integrals.products
-
-    @property
-    def undone(self) -> tuple[tuple[str, ...], ...]:
-        """The faces that were not finished."""
-        return tuple(self._answer.status.undone)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Why the answer is not complete, and any stability that is not proved."""
-        return self._answer.status.notes
 
     def json(self) -> dict[str, Any]:
         """If digits were asked for, the states are Decimals."""
@@ -151,12 +128,6 @@ class Equilibria(Sequence[Equilibrium]):
         elif self.conserved:
             lines.append(f'To fix a total: --total "{self.conserved[0]}=VALUE"')
         yield [*lines, *tables.bounds(problem.box), *tables.shortfalls(self._answer.status)]
-
-    def __repr__(self) -> str:
-        return tables.as_text(self._parts())
-
-    def _repr_html_(self) -> str:
-        return tables.as_html(self._parts())
 
     def _parts(self) -> list[tables.Part]:
         return [[self._headline()], tables.Table(self._table()), *self._paragraphs()]
