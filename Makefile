@@ -11,7 +11,7 @@ errata: $(READY) ## Rebuild docs/errata/ from the bundled papers
 	$(BIN)/derive errata -o docs/errata
 
 test: $(READY) ## Run the tests
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: $(READY) ## Check style, types and the direction of imports
 	$(BIN)/ruff check .

@@ -1,47 +1,42 @@
 """A compiler for the mathematics of ODE models.
 
 The names in `__all__` are the public interface. Each is imported on first use, so that
-`import derive` does not wait for SymPy.
+`import derive` does not wait for SymPy, nor one function for the solvers of another.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from derive.api import (
-        bifurcations,
-        check,
-        compile,
-        equilibria,
-        errata,
-        generate,
-        load,
-        new,
-        show,
-    )
-    from derive.errors import DeriveError
-    from derive.model import Model
+    from derive.api.auditing import check as check
+    from derive.api.auditing import errata as errata
+    from derive.api.auditing import new as new
+    from derive.api.certified import bifurcations as bifurcations
+    from derive.api.certified import equilibria as equilibria
+    from derive.api.generation import compile as compile
+    from derive.api.generation import generate as generate
+    from derive.api.sources import load as load
+    from derive.api.symbolic import show as show
+    from derive.errors import DeriveError as DeriveError
+    from derive.model import Model as Model
 
-__all__ = [
-    "DeriveError",
-    "Model",
-    "bifurcations",
-    "check",
-    "compile",
-    "equilibria",
-    "errata",
-    "generate",
-    "load",
-    "new",
-    "show",
-]
-_HOMES = {"DeriveError": "errors", "Model": "model"}
+_NAMES = {
+    "api.auditing": ("check", "errata", "new"),
+    "api.certified": ("bifurcations", "equilibria"),
+    "api.generation": ("compile", "generate"),
+    "api.sources": ("load",),
+    "api.symbolic": ("show",),
+    "errors": ("DeriveError",),
+    "model": ("Model",),
+}
+_HOMES = {name: home for home, names in _NAMES.items() for name in names}
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module 'derive' has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"derive.{_HOMES.get(name, 'api')}"), name)
+    value = globals()[name] = getattr(import_module(f"derive.{_HOMES[name]}"), name)
     return value
 
 

@@ -25,6 +25,9 @@ class Model:
 
     `variable`, such as `{X: x1/x2}`, names the unknown of the equilibrium equations. `conditions`
     are equations that a paper assumes at coexistence: the interior is solved under them as well.
+
+    `initial` is where a simulation starts, in numbers or parameters, and `starts` lays other
+    initial values over it for some presets. `outputs` are quantities to report beside the states.
     """
 
     name: str
@@ -38,6 +41,9 @@ class Model:
     domain: Domain
     variable: Mapping[sp.Symbol, sp.Expr]
     conditions: tuple[sp.Eq, ...]
+    initial: Values
+    starts: Mapping[str, Values]
+    outputs: Mapping[str, sp.Expr]
 
     def __init__(
         self,
@@ -50,18 +56,27 @@ class Model:
         variable: Mapping[sp.Symbol, sp.Expr] | None = None,
         conditions: Iterable[sp.Eq] = (),
         description: str = "",
+        initial: GivenValues | None = None,
+        starts: Mapping[str, GivenValues] | None = None,
+        outputs: GivenValues | None = None,
     ) -> None:
         if not isinstance(name, str) or not name.strip():
             raise DeriveError(f"a model's name must be some text, not {name!r}")
         if domain not in ("nonnegative", "real"):
             raise unknown("domain", str(domain), ("nonnegative", "real"))
         rates = _equations(equations)
-        symbols = _by_name([*rates, *rates.values()])
+        reported = _outputs(outputs, rates)
+        start = _start(initial, rates)
+        other_starts = {str(k): _start(v, rates) for k, v in _mapping(starts, "starts").items()}
+        at_start = [value for group in (start, *other_starts.values()) for value in group.values()]
+        symbols = _by_name([*rates, *rates.values(), *reported.values(), *at_start])
         given = _mapping(values, "values")
         given_presets = {
             str(preset): _mapping(inner, f"preset {preset!r}")
             for preset, inner in _mapping(presets, "presets").items()
         }
+        for preset in other_starts:
+            given_presets.setdefault(preset, {})
         valued = [_name(key) for group in (given, *given_presets.values()) for key in group]
         others = {text: s for text, s in symbols.items() if s not in rates}
         time = others.pop("t", None) if "t" not in valued else None
@@ -74,6 +89,9 @@ class Model:
             parameters=tuple(others[text] for text in order),
             time=time,
             domain=domain,
+            initial=start,
+            starts=MappingProxyType(other_starts),
+            outputs=reported,
         )
         self.__dict__.update(
             values=self.read(given),
@@ -118,6 +136,9 @@ class Model:
             "variable": dict(self.variable),
             "conditions": self.conditions,
             "description": self.description,
+            "initial": dict(self.initial),
+            "starts": {name: dict(start) for name, start in self.starts.items()},
+            "outputs": dict(self.outputs),
         }
 
     def at(self, preset: str | None = None, values: GivenValues | None = None) -> Values:
@@ -147,6 +168,11 @@ class Model:
         return MappingProxyType(found)
 
 
+def changed(model: Model, **arguments: Any) -> Model:
+    """The model, declared again with some arguments replaced."""
+    return Model(**model._declaration() | arguments)
+
+
 def _rebuild(declaration: dict[str, Any]) -> Model:
     return Model(**declaration)
 
@@ -174,6 +200,27 @@ def _equations(given: object) -> dict[sp.Symbol, sp.Expr]:
                 "make states with sympy.symbols"
             )
     return {s: checked_expression(rate, f"the equation of {s}") for s, rate in equations.items()}
+
+
+def _start(given: object, states: Iterable[sp.Symbol]) -> Values:
+    by_name = {state.name: state for state in states}
+    found = {}
+    for key, value in _mapping(given, "initial values").items():
+        if (name := _name(key)) not in by_name:
+            raise unknown("state", name, by_name, "among the initial values")
+        what = f"the initial value of {name}"
+        start = exact(value, what) if isinstance(value, str) else checked_expression(value, what)
+        if start.has(*by_name.values()):
+            raise DeriveError(f"{what} may hold numbers and parameters, but no state")
+        found[by_name[name]] = start
+    return MappingProxyType(found)
+
+
+def _outputs(given: object, states: Iterable[sp.Symbol]) -> Mapping[str, sp.Expr]:
+    named = {_name(key): value for key, value in _mapping(given, "outputs").items()}
+    if taken := sorted(named.keys() & {state.name for state in states}):
+        raise DeriveError(f"the output {taken[0]} has the name of a state")
+    return MappingProxyType({k: checked_expression(v, f"the output {k}") for k, v in named.items()})
 
 
 def checked_expression(given: Any, what: str) -> sp.Expr:

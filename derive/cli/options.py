@@ -1,6 +1,6 @@
 """The arguments and flags that the commands share."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -36,3 +36,12 @@ def assignments(flag: str, texts: list[str] | None, form: str = "NAME=VALUE") ->
             raise DeriveError(f"{flag} takes {form}, not {text!r}")
         found[name] = value
     return found
+
+
+def setting(at: At, values: Set, totals: Totals, box: Box) -> dict[str, Any]:
+    return {
+        "at": at,
+        "values": assignments("--set", values),
+        "totals": assignments("--total", totals, "SUM=VALUE"),
+        "box": assignments("--box", box, "STATE=LO:HI"),
+    }

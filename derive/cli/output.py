@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from decimal import Decimal
+from typing import Any
 
 
 def print_json(data: object) -> None:
@@ -38,3 +39,10 @@ def progress(what: str) -> Iterator[Callable[[int, int], None] | None]:
             bar.update(task, completed=done, total=total)
 
         yield update
+
+
+def print_result(result: Any, as_json: bool) -> None:
+    if as_json:
+        print_json(result.json())
+    else:
+        print(result)

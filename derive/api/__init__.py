@@ -1,0 +1,1 @@
+"""The public functions. Each calls the stages in order."""

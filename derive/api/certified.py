@@ -1,0 +1,76 @@
+"""Equilibria and bifurcations, at given values."""
+
+import os
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from derive.analysis.bifurcation import exact, posing, records
+from derive.analysis.certified import solve
+from derive.api.sources import Source, load
+from derive.formats import flags, output
+from derive.model import GivenValues
+from derive.present.bifurcations import Bifurcations
+from derive.present.equilibria import Equilibria
+
+
+def equilibria(
+    model: Source,
+    *,
+    at: str | None = None,
+    values: GivenValues | None = None,
+    totals: Mapping[Any, object] | None = None,
+    box: Mapping[Any, Any] | None = None,
+    digits: int | None = None,
+    budget: float = 120,
+    progress: Callable[[int, int], None] | None = None,
+) -> Equilibria:
+    """Every equilibrium at given values, with its stability.
+
+    `totals` fixes conserved sums, as {"S + I": 1000}, and `box` bounds states, as {"x": (0, 5)}.
+    After `budget` seconds, what has been found is returned as not complete. `progress` is called
+    with the faces done and the faces in all.
+    """
+    model = load(model)
+    problem = solve.posed(
+        model, model.at(at, values), flags.totals(model, totals), flags.box(model, box), digits
+    )
+    return Equilibria(solve.gathered(problem, solve.timed(problem, budget), progress), digits)
+
+
+def bifurcations(
+    model: Source,
+    vary: Mapping[Any, Any],
+    *,
+    at: str | None = None,
+    values: GivenValues | None = None,
+    totals: Mapping[Any, object] | None = None,
+    box: Mapping[Any, Any] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+    budget: float = 120,
+    progress: Callable[[int, int], None] | None = None,
+) -> Bifurcations:
+    """The fold, branch and Hopf points as one parameter varies, as in {"K": (1, 10)}.
+
+    `plot` is a .png, .svg or .pdf file for the diagram. The rest is as for `equilibria`.
+    """
+    from derive.numeric import continuation
+
+    model = load(model)
+    picture = None if plot is None else output.picture(Path(plot))
+    sweep = posing.posed(
+        model,
+        model.at(at, values),
+        flags.ranges(model, vary),
+        flags.totals(model, totals),
+        flags.box(model, box),
+        traced=picture is not None,
+    )
+    events = exact.events(sweep) if exact.is_rational(sweep) else continuation.events(sweep)
+    diagram = records.gathered(sweep, solve.in_time(events, budget), progress)
+    if picture is not None:
+        from derive.numeric.cycles import envelopes
+        from derive.present.diagram import figure
+
+        output.write_figure(picture, figure(diagram, envelopes(diagram)))
+    return Bifurcations(diagram)

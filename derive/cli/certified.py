@@ -1,0 +1,72 @@
+"""`derive equilibria` and `derive bifurcations`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import derive
+from derive.cli.options import (
+    At,
+    Box,
+    Json,
+    ModelArgument,
+    Seconds,
+    Set,
+    Totals,
+    assignments,
+    setting,
+)
+from derive.cli.output import print_result, progress
+
+
+def equilibria(
+    model: ModelArgument,
+    at: At = None,
+    values: Set = None,
+    totals: Totals = None,
+    box: Box = None,
+    digits: Annotated[
+        int | None, typer.Option(metavar="N", help="Give the states to N significant digits.")
+    ] = None,
+    budget: Seconds = 120,
+    as_json: Json = False,
+) -> None:
+    """Find every equilibrium, with proof that none is missing."""
+    with progress("faces") as update:
+        found = derive.equilibria(
+            model,
+            digits=digits,
+            budget=budget,
+            progress=update,
+            **setting(at, values, totals, box),
+        )
+    print_result(found, as_json)
+
+
+def bifurcations(
+    model: ModelArgument,
+    vary: Annotated[
+        list[str], typer.Option(metavar="NAME=LO:HI", help="The parameter, and its range.")
+    ],
+    at: At = None,
+    values: Set = None,
+    totals: Totals = None,
+    box: Box = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the diagram: .png, .svg or .pdf.")
+    ] = None,
+    budget: Seconds = 120,
+    as_json: Json = False,
+) -> None:
+    """Find the fold, branch and Hopf points as a parameter varies."""
+    with progress("faces") as update:
+        found = derive.bifurcations(
+            model,
+            assignments("--vary", vary, "NAME=LO:HI"),
+            plot=plot,
+            budget=budget,
+            progress=update,
+            **setting(at, values, totals, box),
+        )
+    print_result(found, as_json)

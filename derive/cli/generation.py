@@ -1,0 +1,45 @@
+"""`derive generate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import derive
+from derive.cli.options import (
+    MODEL_HELP,
+    At,
+    Json,
+    Set,
+    assignments,
+)
+from derive.cli.output import print_json
+
+
+def generate(
+    models: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[MODEL]...", help=f"{MODEL_HELP} Default: all bundled."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write to.")
+    ] = Path("generated"),
+    check: Annotated[
+        bool, typer.Option("--check", help="Write nothing; exit with 1 if a file is stale.")
+    ] = False,
+    at: At = None,
+    values: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Write DIR/NAME.py, a NumPy module, for each model."""
+    given = assignments("--set", values)
+    results = derive.generate(*models or (), out=out, check=check, at=at, values=given)
+    if as_json:
+        print_json({"modules": [vars(r) | {"path": str(r.path)} for r in results]})
+    else:
+        for result in results:
+            print(f"{result.status:9} {result.path}")
+            for what in result.left_out:
+                print(f"          left out: {what}")
+    if any(result.status in ("stale", "missing") for result in results):
+        raise typer.Exit(1)

@@ -1,0 +1,33 @@
+"""`derive show`."""
+
+from typing import Annotated
+
+import typer
+
+import derive
+from derive.cli.options import (
+    At,
+    Json,
+    ModelArgument,
+    Set,
+    assignments,
+)
+from derive.cli.output import print_json
+from derive.errors import DeriveError
+
+
+def show(
+    model: ModelArgument,
+    latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX, for amsmath.")] = False,
+    at: At = None,
+    values: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Print the derivation, as a paper would."""
+    if latex and as_json:
+        raise DeriveError("choose one of --latex and --json")
+    shown = derive.show(model, at=at, values=assignments("--set", values))
+    if as_json:
+        print_json(shown.json())
+    else:
+        print(shown.latex() if latex else shown)
