@@ -17,6 +17,12 @@ if TYPE_CHECKING:
     from derive.api.generation import generate as generate
     from derive.api.sources import load as load
     from derive.api.symbolic import show as show
+    from derive.api.theorems import boundedness as boundedness
+    from derive.api.theorems import invasion as invasion
+    from derive.api.theorems import linear_solution as linear_solution
+    from derive.api.theorems import lyapunov as lyapunov
+    from derive.api.theorems import reproduction_number as reproduction_number
+    from derive.api.theorems import rescale as rescale
     from derive.errors import DeriveError as DeriveError
     from derive.model import Model as Model
 
@@ -26,6 +32,14 @@ _NAMES = {
     "api.generation": ("compile", "generate"),
     "api.sources": ("load",),
     "api.symbolic": ("show",),
+    "api.theorems": (
+        "boundedness",
+        "invasion",
+        "linear_solution",
+        "lyapunov",
+        "reproduction_number",
+        "rescale",
+    ),
     "errors": ("DeriveError",),
     "model": ("Model",),
 }
