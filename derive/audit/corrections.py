@@ -86,7 +86,10 @@ class _Corrector:
                 if _holds(other := reading.with_formulas(repair.formulas)):
                     return Correction(other, (repair.edit,))
             edited, made = reading, ()
-        apart = isinstance(reading.claim, records.Jacobian | records.Characteristic)
+        apart = isinstance(
+            reading.claim,
+            records.Jacobian | records.Characteristic | records.Invasion | records.Rescaling,
+        )
         if apart or (isinstance(reading.claim, records.Equilibrium) and reading.at is not None):
             wrong = self.failing(edited, residuals, self.samples)
         else:
@@ -176,6 +179,11 @@ def _is_sound(before: Reading, changed: dict[Owner, sp.Expr]) -> bool:
         return False
     if any(formula != 0 and simplified(formula) == 0 for formula in changed.values()):
         return False
+    if isinstance(reading.claim, records.Rescaling):
+        old = (slot.formula.free_symbols for slot in before.slots)
+        gone = set(reading.model.states).difference(*old)
+        if any(formula.has(*gone) for formula in changed.values()):
+            return False
     # Nor may it turn a formula for x into one that only says x = x.
     subjects = (
         dict(enumerate(reading.subjects)) if isinstance(reading.claim, records.Equilibrium) else {}

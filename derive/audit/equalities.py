@@ -101,7 +101,7 @@ def judge(reading: Reading) -> tuple[Outcome, Failure | None]:
 def refutation(reading: Reading, found: Failure) -> Outcome:
     sample, script = found.sample, verdicts.started(reading, found.sample)
     printed = [f"({script.exact(slot.formula)})" for slot in reading.slots]
-    extra = {}
+    extra: dict[str, object] = {"subjects": list(map(script.code, reading.subjects))}
     if isinstance(reading.claim, records.Characteristic) and reading.subjects:
         lead = formulas.leading_coefficient(reading, len(reading.matrix or reading.model.states))
         extra = {"lead": f"({script.exact(lead)})", "variable": script.code(reading.subjects[0])}

@@ -5,9 +5,10 @@ from functools import cache
 
 import sympy as sp
 
+from derive.algebra.minors import blocks
 from derive.audit import records, spectrum
 from derive.audit.findings import OutOfReachError
-from derive.audit.reading import Reading
+from derive.audit.reading import Matrix, Reading
 from derive.audit.regions import Region, at_point, from_inside, regions
 from derive.audit.terms import is_undefined
 
@@ -18,6 +19,9 @@ KINDS = (
     records.Eigenvalues,
     records.Equilibrium,
     records.Eliminant,
+    records.Invasion,
+    records.ReproductionNumber,
+    records.Rescaling,
 )
 
 
@@ -96,6 +100,9 @@ def equalities(reading: Reading, region: Region) -> list[Equality]:
             if not spectrum.coefficients_in(reading.in_its_variable(), reading.subjects[0]):
                 raise OutOfReachError("the polynomial is identically zero, so it says nothing")
             return [Equality("the polynomial", hole(0), sp.S.Zero, ("{0}", "0"), 0)]
+        case records.Rescaling() | records.ReproductionNumber():
+            subjects = (region.put(reading.expanded(subject)) for subject in reading.subjects)
+            return each([(true, f"{{subjects[{i}]}}") for i, true in enumerate(subjects)])
         case records.Equilibrium() if reading.at is None:
             return at_rest(reading, region)
         case records.Equilibrium():
@@ -104,6 +111,8 @@ def equalities(reading: Reading, region: Region) -> list[Equality]:
     matrix = spectrum.matrix_in(reading, region)
     if isinstance(reading.claim, records.Jacobian):
         return each([(e, f"J[{i}, {j}]") for i, r in enumerate(matrix) for j, e in enumerate(r)])
+    if isinstance(reading.claim, records.Invasion):
+        return each([(matrix[i][i], f"J[{i}, {i}]") for i in _invaders(reading, matrix)])
     coefficients = spectrum.characteristic(matrix)
     if isinstance(reading.claim, records.Eigenvalues):
         return _eigenvalues(reading, coefficients)
@@ -113,6 +122,19 @@ def equalities(reading: Reading, region: Region) -> list[Equality]:
     lead = region.put(leading_coefficient(reading, len(matrix)))
     code = ("{0} / {lead}", f"({{variable}} * sp.eye({len(matrix)}) - J).det()")
     return [Equality("the polynomial", hole(0) / lead, true, code, 0)]
+
+
+def _invaders(reading: Reading, matrix: Matrix) -> list[int]:
+    """The positions of the states. Each must have an eigenvalue to itself."""
+    states = reading.model.states
+    alone = [states[b[0]] for b in blocks([[e != 0 for e in row] for row in matrix]) if len(b) == 1]
+    for state in reading.subjects:
+        if state not in alone:
+            raise OutOfReachError(
+                f"{state} grows together with other states there, so it has no rate of its own; "
+                "use Eigenvalues or ReproductionNumber"
+            )
+    return list(map(states.index, reading.subjects))
 
 
 def leading_coefficient(reading: Reading, degree: int) -> sp.Expr:

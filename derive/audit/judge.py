@@ -9,14 +9,20 @@ import sympy as sp
 from derive.algebra.budget import Budget, OverBudgetError
 from derive.algebra.ring import Ring
 from derive.audit import (
+    attraction,
+    bounds,
     census,
     corrections,
+    crossings,
     equalities,
     formulas,
+    generations,
     logic,
+    lyapunov,
     printed,
     records,
     roots,
+    solutions,
     theorems,
 )
 from derive.audit.edits import called
@@ -34,6 +40,12 @@ _JUDGES = {
     records.Sign: theorems.judge,
     records.Stable: theorems.judge,
     records.Unstable: theorems.judge,
+    records.GloballyStable: attraction.judge,
+    records.Lyapunov: lyapunov.judge,
+    records.Bounded: bounds.bounded,
+    records.Invariant: bounds.invariant,
+    records.LinearSolution: solutions.linear,
+    records.Bifurcation: crossings.judge,
 }
 _TOO_MUCH = (OverBudgetError, RecursionError)
 
@@ -49,6 +61,8 @@ def audit(readings: list[Reading]) -> Iterator[Outcome]:
 def decide(reading: Reading) -> tuple[Outcome, Failure | None]:
     """The verdict on a claim as it stands."""
     try:
+        if isinstance(reading.claim, records.ReproductionNumber):
+            return generations.judge(reading)
         if isinstance(reading.claim, formulas.KINDS):
             return equalities.judge(reading)
         return next(j for kind, j in _JUDGES.items() if isinstance(reading.claim, kind))(

@@ -45,6 +45,7 @@ class Lexicon:
                 [*reading.variables, *reading.used(), *(reading.claim.where or ())]
             )
             if name in {*reading.variables, *reading.definitions}
+            and name not in reading.recipes
             and barred.isdisjoint(reading.used([name]))
             and reading.expanded(name).free_symbols <= known
         ]

@@ -70,6 +70,17 @@ def mapped(statement: Atom[T] | Join[T], change: Callable[[T], U]) -> Atom[U] | 
     return Join(statement.every, tuple(mapped(part, change) for part in statement.parts))
 
 
+def interior(
+    statement: Atom[T] | Join[T], among: Callable[[T], bool] = lambda _: True
+) -> Atom[T] | Join[T]:
+    """With its inequalities made strict, and so its equations false; `among` picks the terms."""
+    if isinstance(statement, Join):
+        return Join(statement.every, tuple(interior(part, among) for part in statement.parts))
+    if not among(statement.term):
+        return statement
+    return Atom(statement.term, statement.signs - {0}) if statement.signs != {0} else some([])
+
+
 def terms(statement: Atom[T] | Join[T]) -> Iterator[T]:
     if isinstance(statement, Atom):
         yield statement.term

@@ -20,7 +20,7 @@ from derive.audit.regions import Region, assuming, in_terms_of, regions
 from derive.audit.samples import Sample
 
 
-def _near(reading: Reading, position: int, units: sp.Rational = sp.S.One) -> Statement:
+def near(reading: Reading, position: int, units: sp.Rational = sp.S.One) -> Statement:
     gap = reading.subjects[position] - reading.slots[position].formula
     unit = reading.units[position] * units
     return logic.every([atom(gap + unit, ">="), atom(gap - unit, "<=")])
@@ -28,21 +28,21 @@ def _near(reading: Reading, position: int, units: sp.Rational = sp.S.One) -> Sta
 
 def judge(reading: Reading) -> Outcome:
     positions = range(len(reading.slots))
-    near = logic.every(_near(reading, i) for i in positions)
+    close = logic.every(near(reading, i) for i in positions)
     subjects = [reading.expanded(subject) for subject in reading.subjects]
     parts = [assuming(reading, region, reading.given) for region in regions(reading)]
     parts = [part.without_idle_states(subjects) for part in parts]
     if not any(part.at_rest for part in parts):
         used = {s for f in (*reading.formulas(),) for s in reading.expanded(f).free_symbols}
         parts = [replace(p, signs={s: v for s, v in p.signs.items() if s in used}) for p in parts]
-    found = census(parts, 1, [reading.expanded(term) for term in logic.terms(near)])
+    found = census(parts, 1, [reading.expanded(term) for term in logic.terms(close)])
 
     def meets(sample: Sample, statement: Statement) -> bool:
         return sample.meets(in_terms_of(reading, sample.region, statement))
 
-    match = next((sample for sample in found.points if meets(sample, near)), None)
+    match = next((sample for sample in found.points if meets(sample, close)), None)
     if match is None and not found.complete and not _searched(reading, found):
-        answers = (anywhere(part, in_terms_of(reading, part, near)) for part in parts)
+        answers = (anywhere(part, in_terms_of(reading, part, close)) for part in parts)
         match = next((answer.sample for answer in answers if answer.sample), None)
         if match is None:
             raise OutOfReachError(
@@ -50,25 +50,25 @@ def judge(reading: Reading) -> Outcome:
                 "listed: they form a continuum, or the equations are not rational"
             )
     if match is not None:
-        loose = [i for i in positions if not meets(match, _near(reading, i, sp.S.Half))]
+        loose = [i for i in positions if not meets(match, near(reading, i, sp.S.Half))]
         return Outcome("proved", tuple(_remark(reading, i, match, True) for i in loose))
     candidates = [s for s in found.points if all(values.is_finite(s.value(e)) for e in subjects)]
-    if not all(meets(sample, logic.negated(near)) for sample in candidates):
+    if not all(meets(sample, logic.negated(close)) for sample in candidates):
         raise OutOfReachError("a number is too near the edge of its last digit to tell")
     if not candidates:
         return _nothing_there(reading, parts)
 
     def distance(sample: Sample) -> tuple[int, Fraction]:
         gaps = (subjects[i] - reading.slots[i].formula for i in positions)
-        misses = sum(not meets(sample, _near(reading, i)) for i in positions)
+        misses = sum(not meets(sample, near(reading, i)) for i in positions)
         return misses, sum((abs(values.fraction(sample.value(gap))) for gap in gaps), Fraction())
 
     nearest = min(candidates, key=distance)
-    wrong = [i for i in positions if not meets(nearest, _near(reading, i))]
+    wrong = [i for i in positions if not meets(nearest, near(reading, i))]
     if (parts[0].signs or parts[0].at_rest) and all(map(is_solvable, parts)):
         script = Script(reading)
         script.solve(reading.values, parts)
-        test = script.condition(logic.negated(near), "put({})")
+        test = script.condition(logic.negated(close), "put({})")
         script.add(
             "for point in found:",
             "    put = lambda e: sp.S(e).xreplace(point)",
@@ -79,7 +79,7 @@ def judge(reading: Reading) -> Outcome:
         )
     else:
         script = verdicts.started(reading, nearest)
-        script.add(f"assert {script.condition(logic.negated(near))}")
+        script.add(f"assert {script.condition(logic.negated(close))}")
     outcome = verdicts.refuted(
         reading, nearest, script, *(_remark(reading, i, nearest, False) for i in wrong)
     )

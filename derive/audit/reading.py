@@ -1,14 +1,17 @@
 """Reading a claim: its input is checked and made exact, and its abbreviations are looked up."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from operator import methodcaller
 from typing import Any
 
 import sympy as sp
 
 from derive.algebra.numbers import exact
+from derive.analysis.calculus import derivative, flattened
+from derive.analysis.orthant import has_value
 from derive.audit import logic, records
 from derive.audit.logic import Statement
 from derive.audit.records import Claim, Face, Paper
@@ -18,6 +21,7 @@ from derive.model import Model, Values, checked_expression
 Definitions = Mapping[sp.Symbol, sp.Expr]
 Matrix = tuple[tuple[sp.Expr, ...], ...]
 MAX_COUNT = 1000
+_ANYWHERE: Statement = logic.every([])
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,14 @@ class Slot:
 
     name: str
     formula: sp.Expr
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """How the second route works a name out for itself: code, with a {} for each argument."""
+
+    code: str
+    arguments: tuple[sp.Basic, ...]
 
 
 @dataclass(frozen=True)
@@ -52,6 +64,12 @@ class Reading:
     bounds: tuple[int, int | None] = (0, None)
     decimals: bool = field(default=False, compare=False)
     """A formula was written with a float."""
+    recipes: Mapping[sp.Symbol, Recipe] = field(default_factory=dict)
+    """For the `variables` that are derived here, such as dV/dt."""
+    point: Definitions = field(default_factory=dict)
+    """A second value of each state: at the equilibrium, at the start, or its new infections."""
+    inside: Statement = _ANYWHERE
+    """Where the solutions in question start, or stay."""
 
     def expanded(self, expression: sp.Expr) -> sp.Expr:
         """In the symbols of the model and the free ones alone."""
@@ -67,6 +85,44 @@ class Reading:
         yield from self.at.values() if isinstance(self.at, Mapping) else ()
         yield from logic.terms(self.given)
         yield from logic.terms(self.relation) if self.relation else ()
+        yield from self.point.values()
+        yield from logic.terms(self.inside)
+
+    def mapped(self, change: Callable[[sp.Expr], sp.Expr]) -> "Reading":
+        """With a change made to each formula, and to each abbreviation that is used."""
+        used = self.used()
+        return replace(
+            self,
+            slots=tuple(Slot(slot.name, change(slot.formula)) for slot in self.slots),
+            subjects=tuple(map(change, self.subjects)),
+            given=logic.mapped(self.given, change),
+            relation=self.relation and logic.mapped(self.relation, change),
+            inside=logic.mapped(self.inside, change),
+            definitions={s: change(m) if s in used else m for s, m in self.definitions.items()},
+        )
+
+    def unfolded(self, expression: sp.Expr, symbols: Collection[sp.Symbol]) -> sp.Expr:
+        """With just those names written out that depend on these symbols."""
+        meanings = {**self.definitions, **self.variables}
+        names = (s for s in expression.free_symbols & meanings.keys())
+        inner = {s: meanings[s] for s in names if self.expanded(s).has(*symbols)}
+        return sp.S(expression.xreplace({s: self.unfolded(m, symbols) for s, m in inner.items()}))
+
+    def asking(self, claim: Claim, **changes: Any) -> "Reading":
+        """A simpler claim in the same setting. Only the kind of `claim` counts."""
+        blank = {
+            "slots": (),
+            "subjects": (),
+            "relation": None,
+            "point": {},
+            "inside": _ANYWHERE,
+        }
+        return replace(self, claim=claim, **blank | changes)
+
+    def assuming(self, *statements: Statement) -> "Reading":
+        return replace(
+            self, given=logic.every(logic.conjuncts(logic.every([self.given, *statements])))
+        )
 
     def used(self, formulas: Iterable[sp.Expr] | None = None) -> list[sp.Symbol]:
         """The names that formulas rest on, each after those that it needs."""
@@ -78,15 +134,35 @@ class Reading:
                 if symbol in path:
                     raise DeriveError(f"the abbreviation {symbol} is defined in terms of itself")
                 if symbol not in found:
-                    visit(meanings[symbol], (*path, symbol))
+                    recipe = self.recipes.get(symbol)
+                    for part in (meanings[symbol], *(recipe.arguments if recipe else ())):
+                        visit(part, (*path, symbol))
                     found[symbol] = None
 
         for formula in self.formulas() if formulas is None else formulas:
             visit(formula, ())
         return list(found)
 
-    def with_variable(self, name: sp.Symbol, meaning: sp.Expr) -> "Reading":
-        return replace(self, variables={**self.variables, name: meaning})
+    def with_variable(
+        self, name: sp.Symbol, meaning: sp.Expr, recipe: Recipe | None = None
+    ) -> "Reading":
+        recipes = {**self.recipes, name: recipe} if recipe else self.recipes
+        return replace(self, variables={**self.variables, name: meaning}, recipes=recipes)
+
+    def with_slope(self, expression: sp.Expr) -> tuple["Reading", sp.Symbol]:
+        """With a name for the derivative of an expression along the flow."""
+        model, clock = self.model, [self.model.time] if self.model.time is not None else []
+        whole = self.unfolded(expression, [*model.states, *clock])
+        terms = [
+            derivative(whole, x) * flattened(f, model.states) for x, f in model.equations.items()
+        ]
+        meaning = sp.Add(*terms, *(derivative(whole, t) for t in clock))
+        name = sp.Symbol(f"d{expression if expression.is_Symbol else 'V'}/dt")
+        while self.variables.get(name, meaning) != meaning:
+            name = sp.Symbol(f"{name}'")
+        code = "sp.Matrix([{}]).jacobian(states).dot(f)" + " + sp.diff({}, {})" * len(clock)
+        arguments = (expression, *(part for t in clock for part in (expression, t)))
+        return self.with_variable(name, meaning, Recipe(code, arguments)), name
 
     def in_its_variable(self) -> sp.Expr:
         """The claim's polynomial, with every name written out but that of its variable."""
@@ -107,7 +183,7 @@ def read(paper: Paper) -> list[Reading]:
     """Raises DeriveError, with the label, for the first claim that is malformed."""
     if not isinstance(paper.model, Model):
         raise DeriveError(f"a Paper takes a Model first, not {type(paper.model).__name__}")
-    claims = _sequence(paper.claims, "a paper's claims")
+    claims = listing(paper.claims, "a paper's claims")
     if not claims:
         raise DeriveError("the paper has no claims")
     definitions: dict[sp.Symbol, sp.Expr] = {}
@@ -118,25 +194,25 @@ def read(paper: Paper) -> list[Reading]:
         if not isinstance(claim.label, str) or not claim.label.strip():
             raise DeriveError(f'claim {number} needs a label such as "(3)", not {claim.label!r}')
         try:
-            readings.append(_Reader(paper, claim, definitions).reading())
+            readings.append(Reader(paper, claim, definitions).reading())
         except DeriveError as error:
             raise DeriveError(f"claim {claim.label}: {error}") from None
     return readings
 
 
-def _sequence(given: Any, what: str) -> list[Any]:
+def listing(given: Any, what: str) -> list[Any]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable | sp.MatrixBase):
         raise DeriveError(f"{what} must be a list, not {given!r}")
     return list(given)
 
 
-def _symbol(given: Any, what: str) -> sp.Symbol:
+def symbol_of(given: Any, what: str) -> sp.Symbol:
     if not isinstance(given, sp.Symbol):
         raise DeriveError(f"{what} must be a symbol, not {given!r}")
     return given
 
 
-class _Reader:
+class Reader:
     def __init__(self, paper: Paper, claim: Claim, definitions: dict[sp.Symbol, sp.Expr]) -> None:
         """The claim's abbreviations are added to `definitions`."""
         self.paper, self.claim, self.decimals = paper, claim, False
@@ -148,7 +224,7 @@ class _Reader:
         if not isinstance(claim.where or {}, Mapping):
             raise DeriveError("where must be a dict, as in {S: beta/mu}")
         for symbol, meaning in (claim.where or {}).items():
-            if _symbol(symbol, "an abbreviation").name in map(str, self.own):
+            if symbol_of(symbol, "an abbreviation").name in map(str, self.own):
                 raise DeriveError(
                     f"the abbreviation {symbol} has the name of a symbol of the model"
                 )
@@ -158,7 +234,7 @@ class _Reader:
     def reading(self) -> Reading:
         claim, model = self.claim, self.model
         loose = [claim.free] if isinstance(claim.free, sp.Symbol) else claim.free
-        free = tuple(_symbol(s, "each of free") for s in _sequence(loose, "free"))
+        free = tuple(symbol_of(s, "each of free") for s in listing(loose, "free"))
         hypotheses = [self.relations(g, "given") for g in (self.paper.given, claim.given)]
         reading = Reading(
             claim,
@@ -174,9 +250,28 @@ class _Reader:
                 if s not in (*free, *self.own, *self.definitions)
             },
         )
-        reading = replace(self.particulars(reading), decimals=self.decimals)
+        reading = replace(self.particulars(self.barred(reading)), decimals=self.decimals)
         self.check_symbols(reading)
-        return reading
+        return _with_slopes(reading)
+
+    def bars(self) -> dict[sp.Symbol, sp.Symbol]:
+        bars = self.point(self.claim.bars, "bars", whole=False) if self.claim.bars else {}
+        for bar in bars.values():
+            if symbol_of(bar, "each of bars").name in map(str, self.own):
+                raise DeriveError(f"{bar} is a symbol of the model, so bars cannot use it")
+        if len(set(bars.values())) < len(bars):
+            raise DeriveError("bars gives two states the same name")
+        return bars
+
+    def barred(self, reading: Reading, bars: Definitions | None = None) -> Reading:
+        """With the names of an equilibrium as free symbols, and its equations as hypotheses."""
+        model, own_bars = self.model, (records.Lyapunov, records.GloballyStable)
+        if bars is None and (not self.claim.bars or isinstance(self.claim, own_bars)):
+            return reading
+        bars = self.bars() if bars is None else bars
+        for bar in bars.values():
+            reading = self.freed(reading, bar)
+        return reading.assuming(at_rest(model, {x: bars.get(x, sp.S.Zero) for x in model.states}))
 
     def formula(self, given: Any, what: str) -> sp.Expr:
         self.decimals |= isinstance(given, float) or (
@@ -187,7 +282,7 @@ class _Reader:
             return checked_expression(given.xreplace({sp.I: unit}), what).xreplace({unit: sp.I})
         return checked_expression(given, what)
 
-    def relations(self, given: Any, what: str) -> Statement:
+    def relations(self, given: Any, what: str) -> logic.Join[sp.Expr]:
         parts = []
         for relation in given if isinstance(given, list | tuple) else [given]:
             if relation is False:
@@ -205,12 +300,18 @@ class _Reader:
     def values(self) -> Values:
         given = self.claim.values
         if given is None:
-            return self.model.at() if isinstance(self.claim, records.Numbers) else {}
+            claim = self.claim
+            rounded = isinstance(claim, records.Bifurcation) and is_rounded(claim.value)
+            return (
+                self.model.at()
+                if rounded or isinstance(claim, records.Numbers | records.Reaches)
+                else {}
+            )
         return self.model.at(given) if isinstance(given, str) else self.model.at(None, given)
 
     def state(self, given: Any) -> sp.Symbol:
         if given not in self.model.states:
-            self.check_known(_symbol(given, "a state"), self.model.states, "state")
+            self.check_known(symbol_of(given, "a state"), self.model.states, "state")
         return given
 
     def point(self, given: Any, what: str, whole: bool) -> dict[sp.Symbol, sp.Expr]:
@@ -234,7 +335,7 @@ class _Reader:
 
     def matrix(self, given: Any, what: str, size: int | None) -> Matrix:
         listed = given.tolist() if hasattr(given, "tolist") else given
-        rows = [_sequence(row, f"each row of {what}") for row in _sequence(listed, what)]
+        rows = [listing(row, f"each row of {what}") for row in listing(listed, what)]
         size = size or len(rows) or 1
         if len(rows) != size or any(len(row) != size for row in rows):
             lengths = " or ".join(map(str, sorted({len(row) for row in rows}))) or "0"
@@ -266,7 +367,7 @@ class _Reader:
             case records.Numbers():
                 return self.numbers(reading, claim)
             case records.Roots():
-                variable = _symbol(claim.variable, "the variable")
+                variable = symbol_of(claim.variable, "the variable")
                 reading = self.polynomial(self.freed(reading, variable), claim.polynomial, variable)
                 return replace(reading, bounds=_bounds(claim))
             case records.Count():
@@ -279,7 +380,9 @@ class _Reader:
                 iff = getattr(claim, "iff", None)
                 relation = None if iff is None else self.relations(iff, "iff")
                 return replace(reading, at=reading.at or "equilibria", relation=relation)
-        raise DeriveError(f"{type(claim).__name__} is not a kind of claim")
+        from derive.audit import statements  # It builds on this module.
+
+        return statements.read(self, reading)
 
     def freed(self, reading: Reading, variable: sp.Symbol) -> Reading:
         """The variable of a polynomial means nothing else in this claim."""
@@ -308,16 +411,16 @@ class _Reader:
         matrix = None if claim.of is None else self.matrix(claim.of, "the matrix", None)
         size, reading = len(matrix or self.model.states), replace(reading, matrix=matrix)
         if isinstance(claim, records.Eigenvalues):
-            given = _sequence(claim.eigenvalues, "the eigenvalues")
+            given = listing(claim.eigenvalues, "the eigenvalues")
             if not 0 < len(given) <= size:
                 raise DeriveError(f"there are {size} eigenvalues, not {len(given)}")
             name = "eigenvalue {}"
         elif claim.variable is not None:
-            if (variable := _symbol(claim.variable, "the variable")) in self.own:
+            if (variable := symbol_of(claim.variable, "the variable")) in self.own:
                 raise DeriveError(f"the variable {variable} is a symbol of the model")
             return self.polynomial(self.freed(reading, variable), claim.coefficients, variable)
         else:
-            given = _sequence(claim.coefficients, "without a variable, the coefficients")
+            given = listing(claim.coefficients, "without a variable, the coefficients")
             if len(given) != size:
                 raise DeriveError(
                     f"expected the {size} coefficients a1..a{size} that follow the leading 1, "
@@ -328,7 +431,7 @@ class _Reader:
         return replace(reading, slots=tuple(Slot(n, self.formula(f, n)) for n, f in named))
 
     def eliminant(self, reading: Reading, claim: records.Eliminant) -> Reading:
-        variable = _symbol(claim.variable, "the variable")
+        variable = symbol_of(claim.variable, "the variable")
         meaning = variable if claim.equals is None else self.formula(claim.equals, "equals")
         if meaning != variable:
             if variable in self.own:
@@ -348,11 +451,9 @@ class _Reader:
         subjects = tuple(self.formula(key, "what a number stands for") for key in claim.printed)
         slots, units = [], []
         for subject, given in zip(subjects, claim.printed.values(), strict=True):
-            number = exact(given, f"the number for {subject}")
-            text = str(given).strip().replace("\N{MINUS SIGN}", "-")
-            rounded = isinstance(given, str | float | Decimal) and re.fullmatch(r"[-+.\deE]+", text)
-            slots.append(Slot(text, number))
-            units.append(sp.S(10) ** Decimal(text).as_tuple().exponent if rounded else sp.S.Zero)
+            slot, unit = printed_number(given, subject)
+            slots.append(slot)
+            units.append(unit)
         reading = replace(reading, slots=tuple(slots), subjects=subjects, units=tuple(units))
         reading.used()
         mentioned = {s for f in reading.formulas() for s in reading.expanded(f).free_symbols}
@@ -391,6 +492,47 @@ class _Reader:
                 "they probably differ in an assumption such as positive=True"
             )
         raise unknown(kind, symbol.name, map(str, known))
+
+
+def is_rounded(value: object) -> bool:
+    return isinstance(value, str | float | Decimal)
+
+
+def printed_number(given: Any, subject: sp.Expr) -> tuple[Slot, sp.Rational]:
+    """A number, and a unit of its last digit, which is zero if it is exact."""
+    number = exact(given, f"the number for {subject}")
+    text = str(given).strip().replace("\N{MINUS SIGN}", "-")
+    rounded = is_rounded(given) and re.fullmatch(r"[-+.\deE]+", text)
+    return Slot(text, number), sp.S(10) ** Decimal(
+        text
+    ).as_tuple().exponent if rounded else sp.S.Zero
+
+
+def at_rest(model: Model, point: Definitions) -> Statement:
+    """That a point is an equilibrium, whose coordinates are positive or plainly zero."""
+    rates = [sp.S(flattened(f, model.states).xreplace(point)) for f in model.equations.values()]
+    if model.time is not None or not all(map(has_value, rates)):
+        raise DeriveError("the equations depend on time, or are 0/0 at the equilibrium")
+    signs = [value for value in point.values() if value != 0 and model.domain == "nonnegative"]
+    return logic.every(
+        [*(logic.atom(s, ">") for s in signs), *(logic.atom(f, "==") for f in rates if f != 0)]
+    )
+
+
+def _with_slopes(reading: Reading) -> Reading:
+    """With a name in place of each Dot, innermost first."""
+    while True:
+        meanings = (reading.definitions.get(name, name) for name in reading.used())
+        dots = {
+            d for formula in (*reading.formulas(), *meanings) for d in formula.atoms(records.Dot)
+        }
+        inner = (d for d in dots if not reading.expanded(d.args[0]).has(records.Dot))
+        if (dot := min(inner, key=sp.default_sort_key, default=None)) is None:
+            return reading
+        reading, name = reading.with_slope(dot.args[0])
+        reading = reading.mapped(methodcaller("xreplace", {dot: name}))
+        if any(formula.has(dot) for formula in reading.formulas()):
+            raise DeriveError(f"{dot} cannot be used in a point or a matrix")
 
 
 def _bounds(claim: records.Counting) -> tuple[int, int | None]:

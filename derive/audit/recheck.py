@@ -38,7 +38,7 @@ _RESERVED = {
         "order",
     ),
     *("abs", "all", "any", "len", "max", "print", "set", "sum", "zip", "enumerate", "tuple"),
-    *("dict", "float"),
+    *("dict", "float", "min", "number", "form", "range"),
 }
 _ROOT_VALUE = """\
 def value(e):
@@ -92,12 +92,14 @@ class Script:
         symbols = [*model.states, *model.parameters, *time, *reading.free]
         self.names: dict[sp.Symbol, str] = {}
         for symbol in (*symbols, *reading.used()):
-            name = re.sub(r"[^A-Za-z0-9_]|^(?=[\d_])", "v", symbol.name) or "v"
+            name = symbol.name
+            if symbol in reading.variables:
+                name = re.sub(r"[/(]", "_", name.replace("'", "p").replace(")", ""))
+            name = re.sub(r"[^A-Za-z0-9_]|^(?=[\d_])", "v", name.replace("(0)", "_0")) or "v"
             while keyword.iskeyword(name) or name in _RESERVED or name in self.names.values():
                 name += "_"
             self.names[symbol] = name
         listed = [self.names[symbol] for symbol in symbols]
-        meanings = {**reading.definitions, **reading.variables}
         self.lines = [
             "import sympy as sp",
             f"{', '.join(listed)}{',' * (len(listed) == 1)} = "
@@ -105,9 +107,26 @@ class Script:
             f"states, f = {self.listed(model.states)}, sp.Matrix([",
             *(f"    {self.code(rate)}," for rate in model.equations.values()),
             "])",
-            *(f"{self.names[name]} = {self.exact(meanings[name])}" for name in reading.used()),
+            *(f"{self.names[name]} = {self._meaning(name)}" for name in reading.used()),
         ]
         self._kind: tuple[bool, list[sp.Symbol]] | None = None
+
+    @classmethod
+    def after(cls, reading: Reading, text: str) -> "Script":
+        """To go on from a script that has put in a witness."""
+        script = cls(reading)
+        script.lines = text.splitlines()
+        script.add(
+            "number = lambda e: sp.S(put(e))"
+            + ".subs(theta, root)" * ("CRootOf" in text)
+            + ".evalf(60)"
+        )
+        return script
+
+    def _meaning(self, name: sp.Symbol) -> str:
+        if recipe := self.reading.recipes.get(name):
+            return recipe.code.format(*map(self.code, recipe.arguments))
+        return self.exact({**self.reading.definitions, **self.reading.variables}[name])
 
     def code(self, expression: sp.Basic) -> str:
         text = _Printer(self.names).doprint(expression)

@@ -19,6 +19,12 @@ class Face:
         object.__setattr__(self, "states", states)
 
 
+class Dot(sp.Function):  # type: ignore[misc]
+    """The derivative of an expression along the flow, for use in any formula or relation."""
+
+    nargs = 1
+
+
 At = Face | Mapping[sp.Symbol, Any] | Literal["equilibria"] | None
 
 
@@ -46,6 +52,8 @@ class Claim:
     """Why the transcription may not be what the author wrote."""
     conclusion: bool = False
     """It is one of the paper's results, and not a step on the way."""
+    bars: Mapping[sp.Symbol, sp.Symbol] | None = None
+    """Names for the coordinates of an equilibrium. The states that have none are zero there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,6 +156,106 @@ class Stable(Claim):
 @dataclass(frozen=True, eq=False)
 class Unstable(Claim):
     """Some eigenvalue has a positive real part."""
+
+
+@dataclass(frozen=True, eq=False)
+class GloballyStable(Claim):
+    """Every solution that starts with positive states, and meets `start`, tends to `at`."""
+
+    _: KW_ONLY
+    start: Sequence[Any] = ()
+    by: Any = None
+    """A Lyapunov function to try first."""
+
+
+@dataclass(frozen=True, eq=False)
+class Lyapunov(Claim):
+    """The function is least at the equilibrium and never grows; if `strict`, it always falls."""
+
+    function: Any
+    _: KW_ONLY
+    strict: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Bounded(Claim):
+    """The positive solutions are bounded; or in the limit, `function` is at most `bound`."""
+
+    function: Any = None
+    bound: Any = None
+    _: KW_ONLY
+    rate: Any = None
+    """The rho of a printed inequality du/dt + rho*u <= rho*bound, as a hint."""
+
+
+@dataclass(frozen=True, eq=False)
+class Invariant(Claim):
+    """No solution leaves the domain, or the part of it where these inequalities hold."""
+
+    region: Any = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Invasion(Claim):
+    """The rate at which each of these absent states grows, when it is rare."""
+
+    rates: Mapping[sp.Symbol, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class ReproductionNumber(Claim):
+    """The spectral radius of the next-generation matrix of the `infected` states."""
+
+    formula: Any
+    infected: Sequence[sp.Symbol]
+    _: KW_ONLY
+    new: Mapping[sp.Symbol, Any] | None = None
+    """The rate of new infections in each, if the paper says which terms these are."""
+
+
+@dataclass(frozen=True, eq=False)
+class Rescaling(Claim):
+    """The model becomes `equations` if each new symbol has its meaning in `change`, and the new
+    time is the old one multiplied by `time`."""
+
+    equations: Model | Mapping[sp.Symbol, Any]
+    change: Mapping[sp.Symbol, Any]
+    _: KW_ONLY
+    time: Any = 1
+
+
+@dataclass(frozen=True, eq=False)
+class LinearSolution(Claim):
+    """These formulas in `time` give the perturbations of some states, from the values `start`.
+
+    The system is linear, with the Jacobian or the matrix `of`.
+    """
+
+    formulas: Mapping[sp.Symbol, Any]
+    time: sp.Symbol
+    start: Sequence[Any]
+    _: KW_ONLY
+    of: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class Bifurcation(Claim):
+    """A bifurcation of this kind occurs as `parameter` passes `value`, or a value at which the
+    hypotheses hold. Text is a rounded number."""
+
+    kind: Literal["hopf", "fold", "branch"]
+    parameter: sp.Symbol
+    value: Any = None
+    _: KW_ONLY
+    criticality: Literal["supercritical", "subcritical"] | None = None
+    occurs: bool = True
+
+
+@dataclass(frozen=True, eq=False)
+class Reaches(Claim):
+    """The solution from these initial values tends to the equilibrium `at`."""
+
+    start: Mapping[sp.Symbol, Any]
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,10 @@ from itertools import combinations
 
 import sympy as sp
 
-from derive.algebra.budget import Budget, OverBudgetError
-from derive.algebra.newton import Growth, growth
+from derive.algebra.budget import Budget
 from derive.algebra.ring import Ring
 from derive.algebra.signs import Signs
+from derive.analysis import orthant
 from derive.analysis.elimination import FACE_WORK, MAX_FACES
 from derive.analysis.field import RationalField, obstacle
 from derive.audit import logic
@@ -188,14 +188,4 @@ def from_inside(expression: sp.Expr, model: Model, region: Region) -> sp.Expr:
 def _limit(term: sp.Expr, zero: list[sp.Symbol], region: Region) -> sp.Expr:
     if not is_undefined(value := sp.S(region.put(sp.S(term)))) or is_undefined(term):
         return value
-    try:
-        ring = Ring.of([term], Budget(FACE_WORK), first=zero)
-        top, bottom = (ring.collect(poly, range(len(zero))) for poly in ring.ratio(term))
-    except (OverBudgetError, ZeroDivisionError):
-        return sp.nan
-    if (origin := (0,) * len(zero)) in bottom:
-        return ring.factored(top.get(origin, ring.zero), bottom[origin])
-    signs = signs_of(ring, region.signs)
-    one_sign = {signs.of(poly) for poly in bottom.values()} in ({1}, {-1})
-    vanishes = one_sign and all(growth(m, tuple(bottom)) is Growth.VANISHES for m in top)
-    return sp.S.Zero if vanishes else sp.nan
+    return orthant.limit(term, zero, lambda ring: signs_of(ring, region.signs))

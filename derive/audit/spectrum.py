@@ -12,7 +12,7 @@ from derive.analysis.calculus import as_piecewise
 from derive.analysis.linearisation import SIMPLIFY_WORK, linearise
 from derive.audit import logic, values
 from derive.audit.logic import Statement
-from derive.audit.reading import Matrix, Reading
+from derive.audit.reading import Matrix, Reading, Recipe
 from derive.audit.regions import Region, from_inside
 from derive.audit.samples import Sample
 from derive.audit.terms import parts
@@ -29,6 +29,18 @@ def matrix_in(reading: Reading, region: Region) -> Matrix:
         return tuple(tuple(region.put(reading.expanded(e)) for e in row) for row in reading.matrix)
     rows = linearise(reading.model).jacobian
     return tuple(tuple(from_inside(entry, reading.model, region) for entry in row) for row in rows)
+
+
+def named(reading: Reading) -> tuple[Reading, Matrix]:
+    """The Jacobian, with a name for each entry that the second route works out for itself."""
+    rows = []
+    for i, row in enumerate(linearise(reading.model).jacobian):
+        names = [sp.Dummy(f"J{i + 1}{j + 1}") if e != 0 else e for j, e in enumerate(row)]
+        for name, entry, state in zip(names, row, reading.model.states, strict=True):
+            if entry != 0:
+                reading = reading.with_variable(name, entry, Recipe(f"f[{i}].diff({{}})", (state,)))
+        rows.append(tuple(names))
+    return reading, tuple(rows)
 
 
 def smooth(reading: Reading, region: Region) -> Statement:

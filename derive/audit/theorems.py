@@ -1,8 +1,11 @@
 """The verdict on a sign or on stability, under hypotheses or at given values."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from operator import methodcaller
 
+from derive.algebra.budget import OverBudgetError
 from derive.analysis.calculus import size
 from derive.audit import equalities, formulas, logic, records, spectrum, verdicts
 from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
@@ -10,10 +13,12 @@ from derive.audit.logic import Statement
 from derive.audit.prover import ALWAYS, Answer, anywhere
 from derive.audit.reading import Matrix, Reading
 from derive.audit.regions import Region, assuming, in_terms_of, regions
-from derive.audit.samples import Sample
+from derive.audit.samples import Sample, Search
+from derive.audit.space import Space
 from derive.audit.terms import defined, is_undefined
 
 MAX_QUOTED = 40
+STABLE_TRIES = 200
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ def _duties(reading: Reading, region: Region) -> Iterator[Duty]:
         yield Duty(logic.negated(relation), logic.negated(with_more), stable, matrix)
 
 
-def _feasible(reading: Reading, region: Region) -> tuple[Region, tuple[Text, ...]]:
+def feasible(reading: Reading, region: Region) -> tuple[Region, tuple[Text, ...]]:
     """A theorem about a point is about the values for which it exists, apart from other points."""
     coordinates = [region.fixed[state] for state in reading.model.states]
     positive = logic.every(logic.atom(value, ">") for value in coordinates if value != 0)
@@ -65,7 +70,7 @@ def judge(reading: Reading) -> Outcome:
     whole = [assuming(reading, region, reading.given) for region in regions(reading)]
     left, so_far = verdicts.tested(reading, whole)
     if left and isinstance(reading.at, Mapping) and not isinstance(reading.claim, records.Sign):
-        left[0], note = _feasible(reading, left[0])
+        left[0], note = feasible(reading, left[0])
         so_far = so_far or Outcome("proved", note)
     unproved: list[Answer] = []
     doubts: list[Outcome] = []
@@ -73,11 +78,8 @@ def judge(reading: Reading) -> Outcome:
     for region in left:
         try:
             if not isinstance(reading.claim, records.Sign) and not region.at_rest:
-                found = equalities.failure(reading, region, formulas.at_rest(reading, region), True)
-                if isinstance(found, equalities.Failure):
-                    outcome = equalities.refutation(reading, found)
-                    notes = (("the point is not an equilibrium",), *outcome.notes)
-                    return replace(outcome, notes=notes)
+                if isinstance(found := _moving(reading, region), Outcome):
+                    return found
                 unproved += found or []
             duties = list(_duties(reading, region))
         except OutOfReachError as error:
@@ -105,6 +107,27 @@ def judge(reading: Reading) -> Outcome:
     return verdicts.unproved(unproved) if unproved else so_far or Outcome("proved")
 
 
+def _moving(reading: Reading, region: Region) -> Outcome | list[Answer] | None:
+    """A refutation if a point is not an equilibrium; or else as `equalities.failure`."""
+    found = equalities.failure(reading, region, formulas.at_rest(reading, region), True)
+    if not isinstance(found, equalities.Failure):
+        return found
+    outcome = equalities.refutation(reading, found)
+    return replace(outcome, notes=(("the point is not an equilibrium",), *outcome.notes))
+
+
+def resting(reading: Reading) -> Outcome:
+    """That the point of a claim is an equilibrium."""
+    region = assuming(reading, regions(reading)[0], reading.given)
+    left, so_far = verdicts.tested(reading, [region])
+    found = _moving(reading, left[0]) if left else so_far
+    if found is None:
+        return undecided("the equations have no value at the point")
+    if isinstance(found, Outcome):
+        return found
+    return verdicts.unproved(found) if found else Outcome("proved")
+
+
 _NOT_HYPERBOLIC = (
     "at some admissible values a Hurwitz determinant is zero, as for an eigenvalue on the "
     "imaginary axis, and there the linearisation does not decide"
@@ -129,3 +152,42 @@ def _refutation(reading: Reading, duty: Duty, sample: Sample) -> Outcome:
             short = 0 < sum(map(size, logic.terms(part))) <= MAX_QUOTED
             notes.append((logic.to_sympy(part) if short else "it", " is false at the witness"))
     return verdicts.refuted(reading, sample, script, *notes)
+
+
+def always(reading: Reading, statement: Statement) -> Outcome:
+    """The verdict on a statement, in the setting of any claim."""
+    return judge(reading.asking(records.Sign("", None), relation=statement))
+
+
+def shown(reading: Reading, statements: Iterable[Statement]) -> bool:
+    """Whether it is proved that each is defined and true, under a claim's hypotheses."""
+    for statement in statements:
+        for region in regions(reading):
+            inner = in_terms_of(reading, region, statement)
+            terms = list(logic.terms(inner))
+            part = assuming(reading, region, reading.given).without_idle_states(terms)
+            tests = (*defined(terms), inner)
+            if is_undefined(*terms) or not all(
+                anywhere(part, logic.negated(t)).none for t in tests
+            ):
+                return False
+    return True
+
+
+def some_stable(reading: Reading) -> Outcome | None:
+    """A witness at which an equilibrium of a claim's setting is stable. It is only searched for."""
+    reading = reading.asking(records.Unstable(""))
+    for whole in regions(reading):
+        with suppress(OutOfReachError, OverBudgetError):
+            region = assuming(reading, whole, reading.given)
+            matrix = spectrum.matrix_in(reading, region)
+            wanted = logic.every([spectrum.stability(matrix)[0], spectrum.smooth(reading, region)])
+            terms = list(logic.terms(logic.every([wanted, *region.hypotheses])))
+            if is_undefined(*terms):
+                continue
+            search = Search(Space(region.given(*defined(terms)), terms))
+            if sample := search.smallest(
+                search.samples(STABLE_TRIES), methodcaller("meets", wanted)
+            ):
+                return _refutation(reading, Duty(ALWAYS, ALWAYS, wanted, matrix), sample)
+    return None

@@ -33,7 +33,8 @@ def truths(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
             left = reading.slots[1].formula
             solved = (known for known, roots in _solutions(lexicon, reading) if not roots)
             forms = [simplified(reading.expanded(left).xreplace(known)) for known in solved]
-            forms += [_short(lexicon, left), simplified(left)]
+            written = _without_derived(reading, left)
+            forms += [_short(lexicon, written), simplified(written)]
             yield from ({0: form} for form in sorted(forms, key=size) if form != left)
             if left in (*reading.model.states, *reading.variables):
                 for _, roots in _solutions(lexicon, reading, keep=left):
@@ -42,6 +43,16 @@ def truths(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
         case records.Jacobian():
             entries = [entry for row in _matrix(lexicon) for entry in row]
             yield {i: entries[i] for i in wrong}
+        case records.Invasion():
+            matrix, states = (
+                _matrix(lexicon),
+                list(map(reading.model.states.index, reading.subjects)),
+            )
+            yield {i: matrix[states[i]][states[i]] for i in wrong}
+        case records.Rescaling() | records.ReproductionNumber():
+            yield {
+                i: _short(lexicon, _without_derived(reading, reading.subjects[i])) for i in wrong
+            }
         case records.Characteristic():
             yield _characteristic(lexicon, wrong)
         case records.Eigenvalues():
@@ -50,6 +61,11 @@ def truths(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
             yield from _equilibrium(lexicon, wrong)
         case records.Eliminant():
             yield from _eliminant(lexicon)
+
+
+def _without_derived(reading: Reading, expression: sp.Expr) -> sp.Expr:
+    """A name such as dV/dt would be no correction."""
+    return expression.xreplace({name: reading.variables[name] for name in reading.recipes})
 
 
 def _short(lexicon: Lexicon, expression: sp.Expr) -> sp.Expr:

@@ -93,3 +93,14 @@ def refuted(reading: Reading, sample: Sample, script: Script, *notes: Text) -> O
 
 def within(count: int, bounds: tuple[int, int | None]) -> bool:
     return bounds[0] <= count and (bounds[1] is None or count <= bounds[1])
+
+
+def together(outcomes: Iterable[Outcome]) -> Outcome:
+    """The verdict on several statements that must all hold. It stops at one that is refuted."""
+    found = [Outcome("proved")]
+    for outcome in outcomes:
+        if outcome.verdict == "refuted":
+            return outcome
+        found.append(outcome)
+    order = ["undecided", "supported", "vacuous", "proved"]
+    return min(found, key=lambda outcome: (order.index(outcome.verdict), not outcome.notes))

@@ -21,12 +21,15 @@ def show(
     latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX, for amsmath.")] = False,
     at: At = None,
     values: Set = None,
+    infected: Annotated[
+        str | None, typer.Option("--infected", metavar="STATES", help="Give R0 for these: E,I.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Print the derivation, as a paper would."""
     if latex and as_json:
         raise DeriveError("choose one of --latex and --json")
-    shown = derive.show(model, at=at, values=assignments("--set", values))
+    shown = derive.show(model, at=at, values=assignments("--set", values), infected=infected)
     if as_json:
         print_json(shown.json())
     else:

@@ -10,6 +10,7 @@ import sympy as sp
 
 from derive.audit.findings import Outcome, Text, Verdict, listed, plain
 from derive.audit.records import Claim, Paper
+from derive.present.document import readable
 
 _WIDTH = 100
 _LABEL_WIDTH = 36
@@ -93,7 +94,7 @@ def witness(outcome: Outcome) -> Text:
     """Symbols with the same value are told together."""
     alike: dict[sp.Expr, list[sp.Symbol]] = {}
     for symbol, value in outcome.witness.items():
-        alike.setdefault(value, []).append(symbol)
+        alike.setdefault(readable(value), []).append(symbol)
     chains = ([part for s in symbols for part in (s, " = ")] + [v] for v, symbols in alike.items())
     return tuple(part for chain in chains for part in (", ", *chain))[1:]
 

@@ -11,6 +11,7 @@ import sympy as sp
 from derive.algebra.typeset import escape, latex
 
 _WIDTH = 100
+_LONG_NUMBER = 300
 _RELATIONS = {"!=": r"\neq", ">=": r"\geq", "<=": r"\leq"}
 
 
@@ -95,6 +96,12 @@ def prose(*parts: str | Math | sp.Basic) -> Prose:
 
 def relation(left: Math | sp.Basic, sign: str, right: Math | sp.Basic | int) -> Relation:
     return Relation(Math.of(left), sign, Math.of(right))
+
+
+def readable(value: sp.Expr) -> sp.Expr:
+    """A number whose exact form is long, to ten digits; anything else as it is."""
+    long = value.is_number and (value.has(sp.Float) or len(str(value)) > _LONG_NUMBER)
+    return sp.N(value, 10) if long else value
 
 
 def as_text(items: Iterable[Item]) -> str:

@@ -29,6 +29,16 @@ _KINDS = {
     records.Sign: "An inequality.",
     records.Stable: "The equilibrium is stable.",
     records.Unstable: "The equilibrium is unstable.",
+    records.GloballyStable: "The equilibrium is globally stable.",
+    records.Lyapunov: "The function is a Lyapunov function.",
+    records.Bounded: "The solutions are bounded.",
+    records.Invariant: "No solution leaves the region.",
+    records.Invasion: "The growth rates of the absent species.",
+    records.ReproductionNumber: "The basic reproduction number.",
+    records.Rescaling: "The change of variables.",
+    records.LinearSolution: "The solution of the linear system.",
+    records.Bifurcation: "The bifurcation.",
+    records.Reaches: "The solution tends to the equilibrium.",
 }
 _SURVIVES = {
     "proved": "holds",

@@ -11,6 +11,7 @@ from derive.analysis import derivation, linearisation
 from derive.model import Model
 from derive.present.derivation import Page
 from derive.present.document import Item, as_latex, as_markdown, as_text
+from derive.present.sections import Sections
 
 
 @dataclass(frozen=True)
@@ -31,8 +32,8 @@ class Solution:
 class Derivation:
     """What `derive.show` returns. It prints as text, and renders in Jupyter."""
 
-    def __init__(self, record: derivation.Derivation) -> None:
-        self._record = record
+    def __init__(self, record: derivation.Derivation, sections: Sections | None = None) -> None:
+        self._record, self._sections = record, sections or Sections(record)
 
     @property
     def model(self) -> Model:
@@ -98,11 +99,12 @@ class Derivation:
                 for solution in self.solutions
             ],
             "left_out": list(self.left_out),
+            **self._sections.json(),
         }
 
     @cached_property
     def _items(self) -> list[Item]:
-        return list(Page(self._record).items())
+        return [*Page(self._record).items(), *self._sections.items()]
 
     def __repr__(self) -> str:
         return as_text(self._items)

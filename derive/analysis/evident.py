@@ -1,0 +1,183 @@
+"""Signs that can be read off the factors of an expression, and conditions for those that cannot.
+
+It needs no decision procedure, so it is cheap enough for `derive show`.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import product
+
+import sympy as sp
+
+from derive.algebra.budget import Budget
+from derive.algebra.rational import Rational
+from derive.algebra.ring import Factor, Poly, Ring, generators
+from derive.algebra.signs import Signs
+from derive.model import Model
+
+SignSet = frozenset[int]
+POSITIVE, NONNEGATIVE, ANY = frozenset({1}), frozenset({0, 1}), frozenset({-1, 0, 1})
+NEGATIVE, NONPOSITIVE = frozenset({-1}), frozenset({-1, 0})
+
+
+class NeverError(Exception):
+    """A condition cannot hold, or a certificate does not have the form that it needs."""
+
+
+@dataclass(frozen=True)
+class Condition:
+    """An expression is positive; unless `strict`, it may be zero too."""
+
+    expression: sp.Expr
+    strict: bool = True
+
+    def relation(self) -> sp.Basic:
+        """With what is subtracted on the other side."""
+        terms = sp.Add.make_args(self.expression)
+        minus = -sp.Add(*(term for term in terms if term.could_extract_minus_sign()))
+        small, large = map(sp.factor_terms, (minus, self.expression + minus))
+        if small == 0:
+            return (sp.Gt if self.strict else sp.Ge)(large, 0, evaluate=False)
+        return (sp.Lt if self.strict else sp.Le)(small, large, evaluate=False)
+
+
+def distinct(conditions: Iterable[Condition]) -> tuple[Condition, ...]:
+    found = dict.fromkeys(conditions)
+    return tuple(c for c in found if c.strict or Condition(c.expression) not in found)
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    """The signs of symbols, and further expressions that are taken to be positive."""
+
+    signs: Mapping[sp.Symbol, SignSet]
+    facts: tuple[sp.Expr, ...] = ()
+    added: tuple[Condition, ...] = ()
+    """Those of them that the model does not declare."""
+
+    @classmethod
+    def of(cls, model: Model) -> "Assumptions":
+        """A parameter with no declared sign has that of its value, or else is positive. So is a
+        share that is written as 1 - p."""
+        signs, added = {}, []
+        for p in model.parameters:
+            value = model.values.get(p, sp.S.One)
+            if p.is_nonnegative or p.is_nonpositive:
+                side, strict = -1 if p.is_nonpositive else 1, bool(p.is_nonzero)
+            else:
+                side, strict = -1 if value < 0 else 1, bool(value != 0)
+                added.append(Condition(side * p, strict))
+            signs[p] = frozenset({side} if strict else {0, side})
+        shares = dict.fromkeys(
+            share
+            for rate in model.equations.values()
+            for part in sp.preorder_traversal(rate)
+            if part.is_Add and len(part.args) == 2
+            for share in (part, -part)
+            if 1 - share in signs and (1 - share).xreplace(model.values) != 1
+            if not sp.S(share.xreplace(model.values)).is_negative
+        )
+        return cls(signs, tuple(shares), (*added, *map(Condition, shares)))
+
+    def also(self, signs: Mapping[sp.Symbol, SignSet], *facts: sp.Expr) -> "Assumptions":
+        return Assumptions({**self.signs, **signs}, (*self.facts, *facts), self.added)
+
+    def sign(self, expression: sp.Expr, budget: Budget) -> SignSet:
+        if expression.is_Rational:
+            return frozenset({int(sp.sign(expression))})
+        ring = Ring.of([expression], budget)
+        return Evident(ring, self).sign(Rational.of(ring, expression))
+
+    def needs(self, expression: sp.Expr, strict: bool, budget: Budget) -> list[Condition]:
+        ring = Ring.of([expression], budget)
+        return Evident(ring, self).needs(Rational.of(ring, expression), strict)
+
+    def of_generator(self, part: sp.Expr, budget: Budget) -> SignSet:
+        if part.is_Symbol:
+            return self.signs.get(part, ANY)
+        if isinstance(part, sp.exp) or (part.is_number and part.is_positive):
+            return POSITIVE
+        if part.is_Pow or isinstance(part, sp.Min | sp.Max):
+            inner = [self.sign(a, budget) for a in (part.args[:1] if part.is_Pow else part.args)]
+            if (joined := frozenset().union(*inner)) <= NONNEGATIVE:
+                return POSITIVE if joined == POSITIVE else NONNEGATIVE
+        return ANY
+
+
+class Evident:
+    """The assumptions, in one ring. A quotient is judged where it is defined."""
+
+    def __init__(self, ring: Ring, assumptions: Assumptions) -> None:
+        self.ring = ring
+        known = dict(enumerate(assumptions.of_generator(s, ring.budget) for s in ring.symbols))
+        sides = {i: max(signs) or -1 for i, signs in known.items() if not {1, -1} <= signs}
+        self._strict = Signs(sides, frozenset(i for i in known if 0 not in known[i]))
+        self._weak = Signs(sides, frozenset(known))
+        self._facts: dict[Factor, int] = {}
+        for fact in assumptions.facts:
+            if all(part in ring.index for part in generators(fact)):
+                self.learn(Rational.of(ring, fact))
+
+    def learn(self, positive: Rational) -> None:
+        """If all of its factors but one have a sign, then so has that one."""
+        sign, left = self._open(positive)
+        if len(left) == 1 and left[0][1] % 2:
+            self._facts[left[0][0]] = sign
+
+    def _of_poly(self, poly: Poly) -> SignSet:
+        if sign := self._strict.of(poly):
+            return frozenset({sign})
+        return frozenset({0, side}) if (side := self._weak.of(poly)) else ANY
+
+    def _open(self, value: Rational) -> tuple[int, list[tuple[Factor, int]]]:
+        """The sign of the factors that are not zero, and the others with their powers."""
+        sign, left = 1, []
+        for poly, side in ((value.top, 1), (value.bottom, -1)):
+            if known := self._strict.of(poly):
+                sign *= known
+                continue
+            content, factors = self.ring.factor(poly)
+            sign *= (content > 0) - (content < 0)
+            for factor, power in factors:
+                if known := self._facts.get(factor) or self._strict.of(factor.poly):
+                    sign *= known**power
+                else:
+                    left.append((factor, side * power))
+        return sign, left
+
+    def vanishing(self, value: Rational) -> list[Poly]:
+        """The factors of the numerator that may be zero."""
+        return [factor.poly for factor, power in self._open(value)[1] if power > 0]
+
+    def sign(self, value: Rational) -> SignSet:
+        if not value:
+            return frozenset({0})
+        sign, left = self._open(value)
+        found = {sign}
+        for factor, power in left:
+            possible = self._of_poly(factor.poly) - ({0} if power < 0 else set())
+            found = {a * b ** abs(power) for a, b in product(found, possible)}
+        return frozenset(found)
+
+    def needs(self, value: Rational, strict: bool) -> list[Condition]:
+        """What makes it defined and positive, or not negative. Raises NeverError if nothing can."""
+        possible, wanted = self.sign(value), POSITIVE if strict else NONNEGATIVE
+        if not possible & wanted:
+            raise NeverError
+        sign, left = self._open(value) if value else (1, [])
+        found, unsigned = [], []
+        for factor, power in left:
+            signs, formula = self._of_poly(factor.poly), self.ring.expanded(factor.poly)
+            side = 1 if signs == ANY else max(signs) or -1
+            sign *= side ** abs(power)
+            if signs == ANY and power % 2:
+                unsigned.append((formula, power))
+            elif strict or power < 0:
+                found.append(Condition(formula**2 if signs == ANY else side * formula))
+        if unsigned:
+            (first, _), *rest = unsigned
+            found.append(Condition(sp.Mul(sign * first, *(f for f, _ in rest)), strict))
+            found += [Condition(f**2) for f, power in unsigned if power < 0 and not strict]
+        elif sign < 0:
+            raise NeverError
+        return found

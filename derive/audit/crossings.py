@@ -1,0 +1,366 @@
+"""The verdict on a bifurcation: a condition on the eigenvalues, and that it is met transversally.
+
+Along the curve of equilibria, a Hopf point is a simple zero of the last Hurwitz determinant but
+one. A fold and a branch point are simple zeros of the determinant.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import sympy as sp
+from flint import acb, arb
+
+from derive.algebra import minors
+from derive.algebra.budget import Budget
+from derive.analysis.bifurcation.classify import criticality
+from derive.analysis.bifurcation.local import Field, Local, frequency_squared, hopf_numbers
+from derive.analysis.bifurcation.records import Sweep
+from derive.analysis.calculus import derivative, flattened
+from derive.analysis.certified.records import Problem
+from derive.analysis.invasion import stays_absent
+from derive.audit import logic, printed, records, spectrum, theorems, values, verdicts
+from derive.audit.findings import Outcome, OutOfReachError, undecided
+from derive.audit.isolated import isolated
+from derive.audit.logic import Statement, atom, every, some
+from derive.audit.prover import anywhere
+from derive.audit.reading import Reading, Recipe
+from derive.audit.recheck import Script
+from derive.audit.records import Face
+from derive.audit.regions import Region, assuming, in_terms_of, regions
+from derive.audit.samples import SEED, Sample, Search, is_equation
+from derive.audit.space import Space
+
+SAMPLES = 12
+_EIGENVALUES = {"hopf": "pair of imaginary eigenvalues", "fold": "eigenvalue of zero"}
+_FIRST_LYAPUNOV = """\
+import mpmath
+with mpmath.workdps(50):
+    J = mpmath.matrix(f.jacobian(states).applyfunc(number).tolist())
+    roots, *point = mpmath.eig(J, left=True)
+    _, order = min((abs(e.real), k) for k, e in enumerate(roots) if e.imag > 1e-20)
+    z = roots[order]
+    point = point[0][order, :], point[1][:, order]  # its left and right eigenvectors
+    def form(*vectors, g=f):
+        for v in vectors:
+            g = g.jacobian(states) * sp.Matrix(v.tolist())
+        return mpmath.matrix(g.applyfunc(number).expand().tolist())
+    true = lambda p, q: (p * (
+        form(q, q, q.conjugate()) - 2 * form(q, J**-1 * form(q, q.conjugate()))
+        + form(q.conjugate(), (2 * z * mpmath.eye(len(states)) - J)**-1 * form(q, q))
+    ))[0] / (p * q)[0]
+    largest = true(*point).real
+print('the first Lyapunov coefficient has the sign of', float(largest))"""
+
+
+@dataclass(frozen=True)
+class Tests:
+    """Statements about an equilibrium, in the names of `reading`."""
+
+    reading: Reading
+    critical: Statement
+    """The eigenvalues are as the bifurcation needs."""
+    possible: Statement
+    """They may be. This is weaker only where several reach the imaginary axis at once."""
+    crossing: Statement
+    """They cross it transversally."""
+    regular: Statement
+    """No eigenvalue is zero."""
+    stalled: Statement
+    """It is certain that they do not, or that it is a bifurcation of the other kind."""
+
+
+def _determinant(rows: Sequence[Sequence[sp.Expr]]) -> sp.Expr:
+    if not rows:
+        return sp.S.One
+    last = minors.characteristic(rows, sp.S.Zero, sp.S.One, Budget(spectrum.MINOR_WORK))[-1]
+    return (-1) ** len(rows) * last
+
+
+class _Names:
+    """Gathers the names that keep the tests short."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.parameter = reading.subjects[0]
+        self.reading, self.jacobian = spectrum.named(reading)
+        self.variables = (*reading.model.states, self.parameter)
+
+    def name(self, text: str, meaning: sp.Expr, recipe: Recipe | None = None) -> sp.Expr:
+        if (meaning.is_Atom and not recipe) or meaning == 0:
+            return meaning
+        self.reading = self.reading.with_variable(symbol := sp.Dummy(text), meaning, recipe)
+        return symbol
+
+    def tangent(self, moving: Sequence[sp.Symbol]) -> list[sp.Expr]:
+        """To the curve of equilibria, in the states and then the parameter, by Cramer's rule."""
+        model = self.reading.model
+        inner = list(map(model.states.index, moving))
+        rows = [[self.jacobian[i][j] for j in inner] for i in inner]
+        push = []
+        for i in inner:
+            slope = derivative(
+                flattened(model.equations[model.states[i]], model.states), self.parameter
+            )
+            push.append(
+                -self.name(f"fp{i + 1}", slope, Recipe(f"f[{i}].diff({{}})", (self.parameter,)))
+            )
+        steps = {
+            state: _determinant(
+                [[*row[:k], b, *row[k + 1 :]] for row, b in zip(rows, push, strict=True)]
+            )
+            for k, state in enumerate(moving)
+        }
+        found = [*(steps.get(state, sp.S.Zero) for state in model.states), _determinant(rows)]
+        return [self.name(f"tangent{k}", step) for k, step in enumerate(found, 1)]
+
+    def along(self, test: sp.Expr, tangent: Sequence[sp.Expr]) -> sp.Expr:
+        """The derivative of a polynomial in the Jacobian's entries."""
+        terms, vectors = [], (sp.Tuple(*self.variables), sp.Tuple(*tangent))
+        for entry in (e for row in self.jacobian for e in row if e != 0 and test.has(e)):
+            meaning = self.reading.variables[entry]
+            slope = sp.Add(*(derivative(meaning, x) * v for x, v in zip(*vectors, strict=True)))
+            recipe = Recipe("sp.Matrix([{}]).jacobian({}).dot({})", (entry, *vectors))
+            terms.append(derivative(test, entry) * self.name(f"d{entry.name}", slope, recipe))
+        return self.name("speed", sp.Add(*terms))
+
+
+def _tests(reading: Reading, kind: str) -> Tests:
+    names, states, at = _Names(reading), reading.model.states, reading.at
+    a = [sp.S.One, *spectrum.characteristic(names.jacobian)]
+    whole = names.tangent(states)
+    regular = atom(whole[-1], "!=")
+    if kind == "hopf":
+        if len(states) < 2:
+            raise OutOfReachError("a Hopf bifurcation needs at least two states")
+        h = [
+            1,
+            1,
+            *minors.hurwitz(
+                a[1:], sp.S.Zero, sp.S.One, Budget(spectrum.MINOR_WORK), len(states) - 1
+            ),
+        ]
+        # Where the last of these is zero, ±sqrt(-square) are eigenvalues, up to a positive factor.
+        zero, square = (
+            atom(names.name("hurwitz", h[-1]), "=="),
+            names.name("square", a[-1] * h[-2] * h[-3]),
+        )
+        speed = names.along(h[-1], whole)
+        several = [atom(h[-2], "==")] if len(states) > 3 else []
+        critical, possible = (
+            every([zero, atom(square, ">")]),
+            every([zero, some([atom(square, ">"), *several])]),
+        )
+        return Tests(
+            names.reading,
+            critical,
+            possible,
+            atom(speed, "!="),
+            regular,
+            every([regular, atom(speed, "==")]),
+        )
+    zero, simple = atom(whole[-1], "=="), atom(a[-2], "!=")
+    turning = some(atom(step, "!=") for step in whole[:-1])
+    if kind == "fold":
+        crossing = every([simple, atom(names.along(a[-1], whole), "!=")])
+        return Tests(
+            names.reading, zero, zero, crossing, regular, every([simple, logic.negated(turning)])
+        )
+    crossing = some([])
+    if isinstance(at, Mapping):
+        tangent = [
+            *(derivative(reading.expanded(at[x]), names.parameter) for x in states),
+            sp.S.One,
+        ]
+        bare = replace(reading, given=every([])).asking(records.Stable(""))
+        if theorems.resting(bare).verdict == "proved":
+            crossing = every([simple, atom(names.along(a[-1], tangent), "!=")])
+    elif isinstance(at, Face) and stays_absent(
+        reading.model, [x for x in states if x not in at.states]
+    ):
+        tangent = names.tangent(at.states)
+        crossing = every([simple, atom(tangent[-1], "!="), atom(names.along(a[-1], tangent), "!=")])
+    return Tests(names.reading, zero, zero, crossing, regular, turning)
+
+
+def _parts(reading: Reading) -> list[Region]:
+    return [assuming(reading, region, reading.given) for region in regions(reading)]
+
+
+def judge(reading: Reading) -> Outcome:
+    claim = reading.claim
+    assert isinstance(claim, records.Bifurcation)
+    if reading.model.time is not None:
+        raise OutOfReachError(f"the equations depend on time {reading.model.time}")
+    if isinstance(reading.at, Mapping):
+        resting = theorems.resting(reading.asking(records.Stable("")))
+        if resting.verdict != "proved":
+            return resting
+    if not all(
+        anywhere(p, logic.negated(spectrum.smooth(reading, p))).none for p in _parts(reading)
+    ):
+        raise OutOfReachError("it may lie on a kink of the equations, where there is no Jacobian")
+    tests = _tests(reading, claim.kind)
+    if not claim.occurs:
+        return _never(tests, claim)
+    return _near(tests, claim) if reading.slots else _always(tests, claim)
+
+
+def _said(outcome: Outcome, note: str) -> Outcome:
+    return replace(outcome, notes=((note,),))
+
+
+def _degenerate(claim: records.Bifurcation) -> Outcome:
+    return undecided(
+        f"the eigenvalues suit it, but it was not shown to be a generic {claim.kind} point"
+    )
+
+
+def _stalled(claim: records.Bifurcation) -> str:
+    return {
+        "hopf": f"the pair does not cross the imaginary axis transversally in {claim.parameter}",
+        "fold": "the curve of equilibria does not turn there, as it does at a fold",
+        "branch": "the equilibria form one smooth curve there, so no branches meet",
+    }[claim.kind]
+
+
+def _always(tests: Tests, claim: records.Bifurcation) -> Outcome:
+    """At every equilibrium that meets the hypotheses."""
+    reading = tests.reading
+    critical = verdicts.together(
+        theorems.always(reading, part) for part in logic.conjuncts(tests.critical)
+    )
+    if critical.verdict == "refuted":
+        wrong = theorems.always(reading, tests.possible)
+        if wrong.verdict == "refuted" and _nowhere(reading, wrong, tests.possible):
+            return _said(
+                wrong,
+                f"there is no {_EIGENVALUES.get(claim.kind, _EIGENVALUES['fold'])} at the witness",
+            )
+        return undecided(
+            "the eigenvalues do not suit it at every equilibrium that meets the hypotheses; "
+            "say which one is meant, with given= or a dict"
+        )
+    if critical.verdict not in ("proved", "supported"):
+        return critical
+    crossing = verdicts.together(
+        theorems.always(reading, part) for part in logic.conjuncts(tests.crossing)
+    )
+    if crossing.verdict in ("refuted", "undecided"):
+        if theorems.shown(reading, logic.conjuncts(tests.stalled)):
+            return _said(theorems.always(reading, logic.negated(tests.stalled)), _stalled(claim))
+        return _degenerate(claim)
+    outcome = verdicts.together([critical, crossing])
+    if claim.criticality is None:
+        return outcome
+    searches = [Search(Space(part, [])) for part in _parts(reading)]
+    samples = [s for search in searches for s in islice(search.first(), SAMPLES)]
+    count = sum(_criticality(reading, sample) is not None for sample in samples)
+    for sample in samples:
+        if _criticality(reading, sample) not in (None, claim.criticality):
+            return _other_criticality(reading, sample, claim)
+    if not count:
+        return undecided("the first Lyapunov coefficient could not be told from zero")
+    if (
+        outcome.verdict == "proved"
+        and all((lone := isolated(s.space)) and lone.complete for s in searches)
+        and count == len(samples) < SAMPLES
+    ):
+        return outcome
+    note = f"the crossing is {outcome.verdict}; it is {claim.criticality} at {count} points"
+    note += f" (seed {SEED})"
+    return Outcome("supported", ((note,),))
+
+
+def _nowhere(reading: Reading, outcome: Outcome, statement: Statement) -> bool:
+    """At a witness's values, no other equilibrium of the claim meets a statement either."""
+    if isinstance(reading.at, Mapping):
+        return True
+    fixed = {s: v for s, v in outcome.witness.items() if s not in reading.model.states}
+    parts = [part.with_values(fixed) for part in _parts(reading)]
+    return all(anywhere(part, in_terms_of(reading, part, statement)).none for part in parts)
+
+
+def _near(tests: Tests, claim: records.Bifurcation) -> Outcome:
+    """At some equilibrium, within a unit of the last printed digit."""
+    reading = tests.reading.assuming(tests.critical)
+    near = printed.near(reading, 0)
+    for part in _parts(reading):
+        if sample := anywhere(
+            part, in_terms_of(reading, part, every([near, tests.crossing]))
+        ).sample:
+            if (
+                claim.criticality is not None
+                and (found := _criticality(reading, sample)) != claim.criticality
+            ):
+                if found is None:
+                    return undecided("the first Lyapunov coefficient could not be told from zero")
+                return _other_criticality(reading, sample, claim)
+            value = values.decimal(sample.value(claim.parameter), 10)
+            return Outcome("proved", (("it is at ", claim.parameter, " = ", value),))
+    possible = tests.reading.assuming(tests.possible)
+    outcome = printed.judge(replace(possible, claim=records.Numbers("", {})))
+    if outcome.verdict != "proved":
+        return outcome
+    if theorems.shown(possible.assuming(near), logic.conjuncts(tests.stalled)):
+        return _said(
+            theorems.always(possible.assuming(near), logic.negated(tests.stalled)), _stalled(claim)
+        )
+    return _degenerate(claim)
+
+
+def _never(tests: Tests, claim: records.Bifurcation) -> Outcome:
+    reading = tests.reading
+    left, so_far = verdicts.tested(reading, _parts(reading))
+    if not left:
+        return so_far or Outcome("vacuous")
+    # If no equation ties the parameter down, a speed that is always zero means no motion at all.
+    held = any(
+        reading.expanded(h.term).has(claim.parameter, *reading.model.states)
+        for h in logic.conjuncts(reading.given)
+        if is_equation(h)
+    )
+    regular = (anywhere(part, in_terms_of(reading, part, tests.regular)).sample for part in left)
+    still = [logic.negated(tests.crossing)]
+    if claim.kind == "hopf" and not held and all(regular) and theorems.shown(reading, still):
+        note = f"no pair crosses the imaginary axis as {claim.parameter} changes"
+        return so_far or Outcome("proved", ((f"{note}, while no eigenvalue is zero",),))
+    possible = reading.assuming(tests.possible)
+    if theorems.always(possible, some([])).verdict == "vacuous" or (
+        claim.kind != "hopf" and theorems.shown(possible, [tests.stalled])
+    ):
+        return so_far or Outcome("proved")
+    outcome = theorems.always(reading.assuming(tests.critical), logic.negated(tests.crossing))
+    if outcome.verdict == "refuted":
+        return _said(outcome, f"the witness is a {claim.kind} point")
+    return undecided(
+        f"no generic {claim.kind} point was found, but a degenerate one is not ruled out"
+    )
+
+
+def _criticality(reading: Reading, sample: Sample) -> str | None:
+    """By the sign of a ball round the first Lyapunov coefficient; None if it holds zero."""
+    local = Local(Sweep(Problem(reading.model), reading.subjects[0], sp.S.Zero, sp.S.One))
+
+    def value(expression: sp.Expr) -> acb:
+        return acb(sample.value(expression))
+
+    with suppress(ZeroDivisionError):
+        matrix = [[value(entry).real for entry in row] for row in local.jacobian]
+        i_omega = acb(0, frequency_squared(matrix, arb(0), arb(1)).sqrt())
+        field = Field(value, i_omega, acb.conjugate, lambda z: float(z.abs_lower()))
+        cubic = hopf_numbers(local, field)[1].real
+        if cubic > 0 or cubic < 0:
+            return criticality(1 if cubic > 0 else -1)
+    return None
+
+
+def _other_criticality(reading: Reading, sample: Sample, claim: records.Bifurcation) -> Outcome:
+    script = Script.after(reading, "\n".join(verdicts.started(reading, sample).lines))
+    found = _criticality(reading, sample)
+    script.add(
+        _FIRST_LYAPUNOV, f"assert largest {'< -' if found == 'supercritical' else '> '}1e-30"
+    )
+    return verdicts.refuted(
+        reading, sample, script, (f"it is {found} at the witness, not {claim.criticality}",)
+    )

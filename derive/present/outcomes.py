@@ -1,0 +1,189 @@
+"""From the derivations about solutions to their results, as far as no decision procedure is needed.
+
+The public functions and `derive show` both use these.
+"""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+
+import sympy as sp
+
+from derive.algebra.budget import Budget, OverBudgetError
+from derive.analysis import boundedness, invasion, linear_flow, orthant, scaling
+from derive.analysis.calculus import size
+from derive.analysis.evident import Assumptions, Condition, NeverError
+from derive.analysis.linearisation import entry_symbols, fresh, simplified
+from derive.analysis.lyapunov import search
+from derive.analysis.lyapunov.rest import Rest
+from derive.analysis.points import DIGITS, Site, bars_of
+from derive.errors import DeriveError
+from derive.model import Model, Values
+from derive.present import theorems
+
+_LONG_ENTRY = 16
+
+
+def relations(conditions: Sequence[Condition]) -> tuple[sp.Basic, ...]:
+    return tuple(condition.relation() for condition in conditions)
+
+
+def bounds(model: Model, budget: Budget) -> theorems.Boundedness:
+    known = Assumptions.of(model)
+    edges = orthant.edges(model, known, budget)
+    sums = [] if model.domain == "real" else boundedness.Balance(model, known, budget).sums
+    shown = (
+        theorems.WeightedSum(s.function, s.rate, s.constant, s.bound, relations(s.conditions))
+        for s in sums
+    )
+    left = boundedness.unbounded(model, sums)
+    return theorems.Boundedness(
+        model, edges.invariant, edges.outward, tuple(shown), left, relations(known.added)
+    )
+
+
+def invasions(model: Model, sites: Sequence[Site], complete: bool) -> theorems.Invasion:
+    found = []
+    for site in sites:
+        absent = [x for x in model.states if site.state[x] == 0]
+        if absent and invasion.stays_absent(model, absent):
+            invaders = invasion.invaders(model, absent, site.state)
+            shown = invaders and [
+                theorems.Invader(each.states, each.rate, sp.ImmutableMatrix(each.matrix))
+                for each in invaders
+            ]
+            found.append(theorems.Boundary(site.face, site.state, tuple(shown) if shown else None))
+    return theorems.Invasion(model, tuple(found), complete)
+
+
+def reproduction(
+    model: Model, new: Values, point: Values | None, budget: Budget
+) -> theorems.ReproductionNumber:
+    """Without a point, at the disease-free equilibrium if there is just one."""
+    general = {x: sp.S.Zero if x in new else x for x in model.states}
+    point = point or invasion.disease_free(model, list(new)) or general
+    found = invasion.next_generation(model, new, point, budget)
+    matrices = map(sp.ImmutableMatrix, (found.F, found.V, found.K))
+    return theorems.ReproductionNumber(model, found.number, found.infected, new, point, *matrices)
+
+
+def rescaling(model: Model, remove: Sequence[sp.Symbol], budget: Budget) -> theorems.Rescaling:
+    found = scaling.scaling(model, remove, budget)
+    return theorems.Rescaling(
+        model,
+        found.model,
+        found.change,
+        found.time,
+        found.removed,
+        found.complete,
+        relations(found.assumed),
+    )
+
+
+def named_point(model: Model, site: Site) -> dict[sp.Symbol, sp.Expr]:
+    """With a bar on each state that stands for itself."""
+    bars = bars_of(model, site.face)
+    return {state: sp.S(value.xreplace(bars)) for state, value in site.state.items()}
+
+
+def jacobian(model: Model, point: Values) -> list[list[sp.Expr]]:
+    zero = [state for state in model.states if point[state] == 0]
+    rows = invasion.slopes(model, list(model.equations.values()), model.states, zero)
+    if rows is None or (rows := invasion.put(rows, point)) is None:
+        raise DeriveError("the equations cannot be linearised at that equilibrium")
+    if all(e.is_number for row in rows for e in row) and not all(
+        e.is_Rational for row in rows for e in row
+    ):
+        largest = max(abs(sp.N(entry)) for row in rows for entry in row)
+        rows = [
+            [sp.N(e, DIGITS) if abs(sp.N(e, DIGITS)) > 1e-30 * largest else sp.S.Zero for e in row]
+            for row in rows
+        ]
+    return rows
+
+
+def linear_solution(
+    model: Model,
+    point: Values,
+    rows: Sequence[Sequence[sp.Expr]],
+    start: Mapping[sp.Symbol, sp.Expr] | None,
+) -> theorems.LinearSolution:
+    """Long entries are given names."""
+    stem, taken = fresh(model, "u", "v", "w"), {s.name for s in (*model.states, *model.parameters)}
+    start = start or {x: sp.Symbol(f"{stem}{k}0", real=True) for k, x in enumerate(model.states, 1)}
+    names, where = entry_symbols(model, rows), {}
+    for name, entry in zip(sp.Matrix(names), sp.Matrix(rows), strict=True):
+        if size(entry) > _LONG_ENTRY and not entry.is_number:
+            where[name] = entry
+    short = [
+        [n if n in where else e for n, e in zip(*pair, strict=True)]
+        for pair in zip(names, rows, strict=True)
+    ]
+    time = sp.Symbol(next(t for t in ("t", "tau", "time", "t_0") if t not in taken), real=True)
+    unknown = sp.Symbol(fresh(model, "lambda", "z", "s"))
+    found = linear_flow.flow(short, list(start.values()), time, unknown)
+    solution = dict(zip(model.states, found.solution, strict=True))
+    return theorems.LinearSolution(
+        model,
+        point,
+        sp.ImmutableMatrix(rows),
+        solution,
+        time,
+        start,
+        {**found.eigenvalues, **where},
+        found.polynomial,
+    )
+
+
+def quadratic(
+    rows: Sequence[Sequence[sp.Expr]], gaps: Sequence[sp.Expr], budget: Budget
+) -> sp.Expr | None:
+    """The quadratic function of a linearisation, in the distances from the equilibrium."""
+    rounded = any(entry.has(sp.Float) for row in rows for entry in row)
+    exact = [[sp.Rational(entry) if rounded else entry for entry in row] for row in rows]
+    if (form := linear_flow.quadratic(exact, budget)) is None:
+        return None
+    terms = (
+        (simplified(form[i][j] / (1 + (i == j))), gaps[i] * gaps[j])
+        for i in range(len(gaps))
+        for j in range(i, len(gaps))
+    )
+    function = sp.Add(*(coefficient * product for coefficient, product in terms))
+    return function.xreplace(
+        {n: sp.N(n, 12) for n in function.atoms(sp.Number) if rounded and not n.is_Integer}
+    )
+
+
+def found_function(
+    model: Model, point: Values, found: search.Found, conditions: Sequence[Condition]
+) -> theorems.Lyapunov:
+    which = " with positive states" * (model.domain != "real")
+    message = f"By LaSalle's principle, it attracts every solution{which}"
+    slope = None
+    with suppress(OverBudgetError):
+        slope = found.derivative.expression()
+    return theorems.Lyapunov(
+        model,
+        "proved",
+        message,
+        found.function,
+        slope,
+        point,
+        relations(conditions),
+    )
+
+
+def searched(model: Model, face: Sequence[sp.Symbol], budget: Budget) -> theorems.Lyapunov:
+    """For every equilibrium on a face."""
+    bars = bars_of(model, face)
+    point = {state: bars.get(state, sp.S.Zero) for state in model.states}
+    message = "No weighted sum of Volterra functions and squares was found to show global stability"
+    try:
+        rest = Rest(model, bars, budget)
+        if found := search.best(rest):
+            return found_function(model, point, found, (*found.conditions, *rest.assumptions.added))
+        message += "" if rest.rates else ": the search is for rational models"
+    except (NeverError, ZeroDivisionError):
+        message += ": the equations of that equilibrium could not be solved"
+    except OverBudgetError:
+        message += " within the budget"
+    return theorems.Lyapunov(model, "undecided", message, None, None, point)

@@ -1,0 +1,99 @@
+"""The sections of `derive show` that are about solutions. Each has a small budget of its own."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from derive.algebra.budget import Budget, OverBudgetError
+from derive.analysis import invasion, points
+from derive.analysis.derivation import Derivation
+from derive.analysis.linearisation import entry_symbols, fresh
+from derive.model import Values
+from derive.present import outcomes, theorems
+from derive.present.document import Item, heading, prose
+from derive.present.theorems import Result
+
+WORK = 1_000_000
+MAX_STATES = 12
+MAX_SITES = 16
+
+
+class Sections:
+    """`new` is the rate of new infections in each infected state, if those were named."""
+
+    def __init__(self, derivation: Derivation, new: Values | None = None) -> None:
+        self.derivation, self.model = derivation, derivation.model
+        self.reproduction = None
+        if new:
+            self.reproduction = outcomes.reproduction(self.model, new, None, Budget(invasion.WORK))
+
+    @cached_property
+    def results(self) -> dict[str, Result | None]:
+        """By the name of the function that goes further; None where the budget ran out."""
+        model, found = self.model, self.derivation.elimination
+        sites = points.eliminated(model, found)
+        ways: dict[str, Callable[[Budget], Result]] = {}
+        if model.domain == "nonnegative":
+            ways["boundedness"] = lambda budget: outcomes.bounds(model, budget)
+            if sites:
+                ways["invasion"] = lambda _: self._invasion(sites, not found.left_out)
+        if reproduction := self.reproduction:
+            ways["reproduction_number"] = lambda _: reproduction
+        if any(site.face == model.states for site in sites):
+            ways["lyapunov"] = lambda budget: outcomes.searched(model, model.states, budget)
+        if model.parameters:
+            ways["rescale"] = lambda budget: outcomes.rescaling(model, (), budget)
+        results: dict[str, Result | None] = {}
+        for name, way in ways.items():
+            try:
+                small = len(model.states) <= MAX_STATES or name == "reproduction_number"
+                results[name] = way(Budget(WORK)) if small else None
+            except OverBudgetError:
+                results[name] = None
+        return results
+
+    def _invasion(self, sites: list[points.Site], complete: bool) -> Result:
+        if len(sites) > MAX_SITES:
+            raise OverBudgetError
+        return outcomes.invasions(self.model, sites, complete)
+
+    def json(self) -> dict[str, Any]:
+        return {name: result and result.json() for name, result in self.results.items()}
+
+    def items(self) -> Iterator[Item]:
+        for name, result in self.results.items():
+            yield heading(2, _TITLES[name])
+            if result is None:
+                yield prose(
+                    f"Left out, for the size of the model. The function derive.{name} gives it."
+                )
+                continue
+            yield from result.items()
+            if isinstance(result, theorems.Lyapunov) and result.function is None:
+                yield prose("The function derive.lyapunov searches further, and on other faces.")
+        if len(self.model.states) == 2 and self.model.time is None:
+            yield heading(2, "Near an equilibrium")
+            yield from self._linear()
+
+    def _linear(self) -> Iterator[Item]:
+        """In the entries of the Jacobian, for any equilibrium."""
+        model = self.model
+        rows, point = (
+            entry_symbols(model, self.derivation.linear.jacobian),
+            points.bars_of(model, model.states),
+        )
+        yield from outcomes.linear_solution(model, point, rows, None).items()
+        gaps = sp.symbols(f"{fresh(model, 'u', 'v', 'w')}1:3")
+        if function := outcomes.quadratic(rows, gaps, Budget(WORK)):
+            yield from theorems.quadratic_items(sp.Symbol(fresh(model, "E", "Q")), function)
+
+
+_TITLES = {
+    "boundedness": "Invariance and bounds",
+    "invasion": "Invasion",
+    "reproduction_number": "Basic reproduction number",
+    "lyapunov": "Lyapunov function",
+    "rescale": "Scaling",
+}

@@ -1,0 +1,360 @@
+"""The results of the derivations about solutions: short pages, and records for programs."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+import sympy as sp
+
+from derive.algebra.typeset import latex
+from derive.analysis.calculus import size
+from derive.model import Model, Values
+from derive.present.document import (
+    Item,
+    Math,
+    as_latex,
+    as_markdown,
+    as_text,
+    prose,
+    readable,
+    relation,
+)
+
+_LONG = 90
+
+
+def _plain(value: Any) -> Any:
+    """Formulas become text."""
+    if isinstance(value, Model):
+        return value.name
+    if isinstance(value, sp.MatrixBase):
+        return _plain(value.tolist())
+    if isinstance(value, Mapping):
+        return {str(key): _plain(inner) for key, inner in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    if is_dataclass(value):
+        return {f.name: _plain(getattr(value, f.name)) for f in fields(value)}
+    return str(value) if isinstance(value, sp.Basic) else value
+
+
+@dataclass(frozen=True, repr=False)
+class Result(ABC):
+    """It prints as text, and renders in Jupyter."""
+
+    model: Model
+
+    @abstractmethod
+    def items(self) -> Iterator[Item]: ...
+
+    def json(self) -> dict[str, Any]:
+        found: dict[str, Any] = _plain(self)
+        return found
+
+    def latex(self) -> str:
+        return as_latex(self.items())
+
+    def __repr__(self) -> str:
+        return as_text(self.items())
+
+    def _repr_markdown_(self) -> str:
+        return as_markdown(self.items())
+
+
+def _slope(of: sp.Basic, time: str = "t") -> Math:
+    return Math(f"d{of}/d{time}", rf"\frac{{d{latex(of)}}}{{d{latex(sp.Symbol(time))}}}")
+
+
+def _name(model: Model, *options: str) -> sp.Symbol:
+    taken = {symbol.name for symbol in (*model.states, *model.parameters)}
+    return sp.Symbol(next((name for name in options if name not in taken), options[0] + "_0"))
+
+
+def _relations(found: Sequence[sp.Basic]) -> Iterator[Item]:
+    return (relation(each.lhs, each.rel_op, each.rhs) for each in found)
+
+
+def _assumed(found: Sequence[sp.Basic]) -> Iterator[Item]:
+    if found:
+        yield prose("This assumes ", Math.listing(found), ".")
+
+
+def _values(found: Mapping[sp.Symbol, sp.Expr]) -> Iterator[Item]:
+    return (relation(name, "=", value) for name, value in found.items() if name != value)
+
+
+def _point(state: Values) -> Math:
+    return Math.listing(map(readable, state.values())).bracketed()
+
+
+def _matrix(name: str, matrix: sp.MatrixBase) -> Item:
+    return relation(sp.Symbol(name), "=", Math(str(matrix.tolist()), latex(matrix)))
+
+
+@dataclass(frozen=True)
+class WeightedSum:
+    """d(function)/dt + rate*function <= constant, wherever no state is negative."""
+
+    function: sp.Expr
+    rate: sp.Expr
+    constant: sp.Expr
+    bound: sp.Expr | None
+    """The function tends to this or below. None if the rate is zero: then it never grows."""
+    conditions: tuple[sp.Basic, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Boundedness(Result):
+    invariant: bool | None
+    """Whether no state can become negative; None if that is not known."""
+    outward: Values
+    """The rates that are, or can be, negative where their state is zero."""
+    sums: tuple[WeightedSum, ...]
+    left_out: tuple[sp.Symbol, ...]
+    """The states for which no bound was found, which does not show that there is none."""
+    assumed: tuple[sp.Basic, ...]
+
+    def items(self) -> Iterator[Item]:
+        if self.invariant:
+            yield prose("The non-negative orthant is invariant.")
+        else:
+            unknown = "It was not shown that the non-negative orthant is invariant."
+            yield prose(
+                unknown if self.invariant is None else "The non-negative orthant is not invariant."
+            )
+        for state, rate in self.outward.items():
+            yield prose("Where ", state, " is zero,")
+            yield relation(_slope(state), "=", rate)
+        name, rho = _name(self.model, "W", "U", "Z"), _name(self.model, "rho", "kappa", "eta")
+        lasting = "" if self.invariant else " while no state is negative"
+        for each in self.sums:
+            yield prose("The weighted sum")
+            yield relation(name, "=", each.function)
+            if each.bound is None:
+                yield prose(f"never grows{lasting}", ", if" if each.conditions else ".")
+            else:
+                named = {} if each.rate.is_Atom else {each.rate: rho}
+                rate, slope = each.rate.xreplace(named), _slope(name)
+                decay = Math.of(rate * name)
+                yield prose(f"is bounded{lasting}, since")
+                left = Math(f"{slope.text} + {decay.text}", f"{slope.tex} + {decay.tex}")
+                yield relation(left, "<=", each.constant.xreplace(named))
+                yield from (relation(rho, "=", value) for value in named)
+                yield prose("and so in the limit")
+                yield relation(name, "<=", each.bound.xreplace(named))
+                yield from [prose("if")] * bool(each.conditions)
+            yield from _relations(each.conditions)
+        if self.model.domain == "real":
+            yield prose("A weighted sum bounds only states that cannot be negative.")
+        elif self.left_out:
+            yield prose("No weighted sum was found that bounds ", Math.listing(self.left_out), ".")
+        yield from _assumed(self.assumed)
+
+
+@dataclass(frozen=True)
+class Invader:
+    """Absent states that grow or die out together."""
+
+    states: tuple[sp.Symbol, ...]
+    rate: sp.Expr | None
+    """The leading eigenvalue of their block of the Jacobian, if it has a formula."""
+    matrix: sp.ImmutableMatrix
+
+
+@dataclass(frozen=True)
+class Boundary:
+    face: tuple[sp.Symbol, ...]
+    state: Values
+    invaders: tuple[Invader, ...] | None
+    """None where the equations cannot be linearised."""
+
+    @property
+    def rates(self) -> dict[str, sp.Expr | None]:
+        """By the name of each absent state."""
+        return {x.name: each.rate for each in self.invaders or () for x in each.states}
+
+
+@dataclass(frozen=True, repr=False)
+class Invasion(Result):
+    equilibria: tuple[Boundary, ...]
+    complete: bool
+    """If not, faces may be listed that have no equilibrium, and others may be missing."""
+
+    def items(self) -> Iterator[Item]:
+        if self.equilibria:
+            yield prose("An absent state can invade if its rate of growth, when rare, is positive.")
+        elif self.complete:
+            yield prose("No equilibrium has an absent state that could invade.")
+        if not self.complete:
+            yield prose("The equilibria could not all be found.")
+        for each in self.equilibria:
+            solved = all(state != value for state, value in each.state.items())
+            if solved and sum(map(size, each.state.values())) <= _LONG // 3:
+                yield prose("At ", _point(each.state), ":")
+            else:
+                yield prose("On the face ", Math.listing(each.face).bracketed(), ":")
+            if each.invaders is None:
+                yield prose("the equations cannot be linearised.")
+            yield from map(_rate, each.invaders or ())
+
+
+def _rate(invader: Invader) -> Item:
+    names, rate, matrix = Math.listing(invader.states), invader.rate, invader.matrix
+    left = Math(f"rate of {names.text}", rf"\text{{rate of }} {names.tex}")
+    if rate is not None and (len(invader.states) == 1 or size(rate) <= _LONG // 3):
+        return relation(left, "=", readable(rate))
+    words = "leading eigenvalue of"
+    right = Math(f"{words} {matrix.tolist()}", rf"\text{{{words} }} {latex(matrix)}")
+    return relation(left, "=", right)
+
+
+@dataclass(frozen=True, repr=False)
+class ReproductionNumber(Result):
+    value: sp.Expr | None
+    """The spectral radius of K; None if it has no formula."""
+    infected: tuple[sp.Symbol, ...]
+    new: Values
+    equilibrium: Values
+    F: sp.ImmutableMatrix
+    V: sp.ImmutableMatrix
+    K: sp.ImmutableMatrix
+
+    def items(self) -> Iterator[Item]:
+        yield prose(
+            "The new infections, in ",
+            Math.listing(self.infected),
+            ", are ",
+            Math.listing(self.new.values()),
+            ".",
+        )
+        known = all(state != value for state, value in self.equilibrium.items())
+        yield prose(
+            "At the" if known else "At a",
+            " disease-free equilibrium ",
+            _point(self.equilibrium),
+            ",",
+        )
+        yield from map(_matrix, "FV", (self.F, self.V))
+        yield prose("and the next-generation matrix, F times the inverse of V, is")
+        yield _matrix("K", self.K)
+        if self.value is None:
+            yield prose("Its spectral radius, R0, has no formula.")
+        else:
+            yield prose("with the spectral radius")
+            yield relation(sp.Symbol("R0"), "=", self.value)
+            if self.value.is_number and not self.value.is_Integer:
+                yield relation(sp.Symbol("R0"), "=", sp.N(self.value, 10))
+
+
+@dataclass(frozen=True, repr=False)
+class Rescaling(Result):
+    scaled: Model
+    change: Values
+    """Each new state and parameter, in terms of the old ones."""
+    time: sp.Expr
+    """The new time is the old one multiplied by this."""
+    removed: tuple[sp.Symbol, ...]
+    complete: bool
+    """It is proved that no scaling removes more."""
+    assumed: tuple[sp.Basic, ...]
+
+    def json(self) -> dict[str, Any]:
+        return super().json() | {"scaled": _plain(self.scaled.equations)}
+
+    def items(self) -> Iterator[Item]:
+        if not self.removed:
+            yield prose(
+                "No scaling removes a parameter."
+                if self.complete
+                else "No scaling was found that removes a parameter."
+            )
+            return
+        count, tau = len(self.model.parameters), _name(self.model, "tau", "s")
+        most = ", which is the most that it can" if self.complete else ""
+        yield prose(f"Scaling removes {len(self.removed)} of the {count} parameters{most}. With")
+        clock = self.model.time or _name(self.model, "t", "time")
+        yield from _values({tau: self.time * clock, **self.change})
+        yield prose("the model becomes")
+        for state, rate in self.scaled.equations.items():
+            yield relation(
+                _slope(state, tau.name), "=", rate.xreplace({clock: tau} if self.model.time else {})
+            )
+        yield from _assumed(self.assumed)
+
+
+@dataclass(frozen=True, repr=False)
+class LinearSolution(Result):
+    equilibrium: Values
+    matrix: sp.ImmutableMatrix
+    solution: Values
+    """By state, its distance from the equilibrium."""
+    time: sp.Symbol
+    start: Values
+    where: Mapping[sp.Symbol, sp.Expr | None]
+    """The names in the solution. An eigenvalue with no formula is a root of `polynomial`."""
+    polynomial: sp.Expr
+
+    def items(self) -> Iterator[Item]:
+        yield prose(
+            "Near the equilibrium ",
+            _point(self.equilibrium),
+            ", the linearisation takes the perturbation ",
+            Math.listing(self.start.values()).bracketed(),
+            " at time 0 to",
+        )
+        for number, formula in enumerate(self.solution.values(), 1):
+            yield relation(_name(self.model, f"u{number}", f"v{number}"), "=", formula)
+        formulas = {name: value for name, value in self.where.items() if value is not None}
+        yield from [prose("where")] * bool(formulas)
+        yield from _values(formulas)
+        if roots := [name for name in self.where if name not in formulas]:
+            yield prose("and " if formulas else "where ", Math.listing(roots), " are roots of")
+            yield relation(self.polynomial, "=", 0)
+        if self.matrix.free_symbols and len(self.solution) > 1:
+            yield prose("This holds wherever it does not divide by zero.")
+
+
+@dataclass(frozen=True, repr=False)
+class Lyapunov(Result):
+    verdict: str
+    """Of a function that was given, that it is least at the equilibrium and never grows. After a
+    search, that the equilibrium is globally stable if the `conditions` hold."""
+    message: str
+    function: sp.Expr | None
+    derivative: sp.Expr | None
+    equilibrium: Values
+    conditions: tuple[sp.Basic, ...] = ()
+    witness: Mapping[str, sp.Expr] | None = None
+    quadratic: sp.Expr | None = None
+    """That of the linearisation. It is positive definite exactly if that is stable."""
+
+    def items(self) -> Iterator[Item]:
+        name = _name(self.model, "V", "L", "W")
+        yield prose("About the equilibrium ", _point(self.equilibrium), ":")
+        if self.function is not None:
+            yield relation(name, "=", self.function)
+        if self.derivative is not None and size(self.derivative) <= _LONG:
+            yield relation(_slope(name), "=", self.derivative)
+        yield prose(self.message, ", if" if self.conditions else ".")
+        yield from _relations(self.conditions)
+        if self.witness:
+            yield prose("The witness is")
+            yield from (
+                relation(sp.Symbol(name), "=", readable(v)) for name, v in self.witness.items()
+            )
+        if (
+            self.function is None
+            and self.quadratic is not None
+            and size(self.quadratic) <= 4 * _LONG
+        ):
+            yield from quadratic_items(name, self.quadratic)
+
+
+def quadratic_items(name: sp.Symbol, function: sp.Expr) -> Iterator[Item]:
+    yield prose("Along the linearisation, the derivative of")
+    yield relation(name, "=", function)
+    yield prose(
+        "is minus the squared distance from the equilibrium. So it is a Lyapunov function "
+        "nearby, if that is linearly stable."
+    )
