@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from derive.api.certified import equilibria as equilibria
     from derive.api.generation import compile as compile
     from derive.api.generation import generate as generate
+    from derive.api.simulation import simulate as simulate
     from derive.api.sources import load as load
     from derive.api.symbolic import show as show
     from derive.errors import DeriveError as DeriveError
@@ -26,6 +27,7 @@ _NAMES = {
     "api.generation": ("compile", "generate"),
     "api.sources": ("load",),
     "api.symbolic": ("show",),
+    "api.simulation": ("simulate",),
     "errors": ("DeriveError",),
     "model": ("Model",),
 }

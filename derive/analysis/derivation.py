@@ -1,5 +1,6 @@
 """Everything that is worked out from a model with its parameters left as symbols."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 import sympy as sp
@@ -48,3 +49,11 @@ def substituted(model: Model, values: Values) -> Model:
         conditions=[condition for condition in conditions if condition is not sp.true],
         description=model.description,
     )
+
+
+def require_values(model: Model, known: Container[sp.Symbol | None]) -> None:
+    if missing := [symbol.name for symbol in model.parameters if symbol not in known]:
+        raise DeriveError(
+            f"no value for {', '.join(missing)}; give one with --set {missing[0]}=VALUE "
+            "or in the model's values"
+        )

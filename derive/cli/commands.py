@@ -2,7 +2,7 @@
 
 import typer
 
-from derive.cli import auditing, certified, generation, symbolic
+from derive.cli import auditing, certified, generation, simulation, symbolic
 from derive.models import NAMES
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ for command in (
     symbolic.show,
     certified.equilibria,
     certified.bifurcations,
+    simulation.simulate,
     auditing.check,
     auditing.errata,
     auditing.new,

@@ -3,7 +3,14 @@
 import hashlib
 import linecache
 import sys
+from collections.abc import Mapping, Sequence
 from types import ModuleType
+
+import sympy as sp
+
+from derive.codegen.module import environment
+from derive.codegen.writer import KernelWriter
+from derive.model import Model
 
 
 def module_from(name: str, text: str) -> ModuleType:
@@ -17,3 +24,22 @@ def module_from(name: str, text: str) -> ModuleType:
         exec(compile(text, place, "exec"), vars(module))
         sys.modules[unique] = module
     return sys.modules[unique]
+
+
+def formulas(model: Model, groups: Mapping[str, Sequence[sp.Expr]]) -> ModuleType:
+    """A module with a function NAME(t, y, p) for each group of expressions in a model's symbols.
+
+    They have the accuracy of a generated `rhs`. See templates/formulas.py.jinja for `at_point`.
+    """
+    writer = KernelWriter(model)
+    text = (
+        environment()
+        .get_template("formulas.py.jinja")
+        .render(
+            size=len(model.states),
+            parameters=[symbol.name for symbol in model.parameters],
+            kernels=[writer.kernel(name, results) for name, results in groups.items()],
+            **writer.arithmetics(),
+        )
+    )
+    return module_from("formulas", text)

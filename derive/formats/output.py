@@ -3,10 +3,11 @@
 import contextlib
 import io
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from derive import cache
 from derive.errors import DeriveError
 
 if TYPE_CHECKING:
@@ -41,6 +42,20 @@ def write_figure(path: Path, figure: "Figure") -> None:
     suffix, buffer = path.suffix.lower(), io.BytesIO()
     figure.savefig(buffer, format=suffix[1:], dpi=130, metadata={_METADATA[suffix]: _SIGNATURE})
     write({picture(path): buffer.getvalue()})
+
+
+def table(path: Path) -> Path:
+    """A place for a CSV file, which has no room for a marker. The cache remembers ours instead."""
+    if (old := _read(path)) is not None and cache.read("written", cache.key(old)) is None:
+        raise _foreign(path)
+    return path
+
+
+def write_table(path: Path, rows: Iterable[str]) -> None:
+    data = "".join(rows).encode()
+    if _read(path) != data:
+        write({table(path): data})
+    cache.write("written", cache.key(data), b"")
 
 
 def _read(path: Path) -> bytes | None:

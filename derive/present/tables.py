@@ -1,7 +1,10 @@
 """Paragraphs and tables of plain text, for a terminal or for Jupyter."""
 
+import csv
 import html
+import io
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from derive.analysis.certified.records import Bounds, Status
@@ -14,6 +17,8 @@ class Table(NamedTuple):
 
 
 Part = Table | list[str]
+
+_FORMULA = tuple("=+-@\t\r")
 
 
 def as_text(parts: Iterable[Part]) -> str:
@@ -39,6 +44,19 @@ def as_html(parts: Iterable[Part]) -> str:
 
 def _row(cells: list[str], tag: str) -> str:
     return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def as_csv(header: Iterable[str], rows: Iterable[Iterable[object]]) -> Iterator[str]:
+    """Text that a spreadsheet would take for a formula gets an apostrophe before it."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    for row in chain([header], rows):
+        writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and cell.startswith(_FORMULA) else cell
+            for cell in row
+        )
+        yield buffer.getvalue()
+        buffer.seek(buffer.truncate(0))
 
 
 def verdict(complete: bool, scope: str) -> str:

@@ -21,7 +21,7 @@ from derive.analysis.certified.records import (
     Status,
     Withdrawn,
 )
-from derive.analysis.derivation import substituted
+from derive.analysis.derivation import require_values, substituted
 from derive.errors import DeriveError
 from derive.model import Model, Values
 
@@ -75,11 +75,7 @@ def posed(
             f"{model.name} depends on time {model.time}, so it has no equilibria in the usual "
             f"sense; to hold time fixed, give {model.time} a value in the model"
         )
-    if missing := [symbol.name for symbol in model.parameters if symbol not in (*values, varied)]:
-        raise DeriveError(
-            f"no value for {', '.join(missing)}; give one with --set {missing[0]}=VALUE "
-            "or in the model's values"
-        )
+    require_values(model, (*values, varied))
     if len(model.states) > MAX_STATES:
         raise DeriveError(f"{model.name} has {len(model.states)} states; the limit is {MAX_STATES}")
     # The domain alone says where states live, so their symbols lose their assumptions.

@@ -1,0 +1,103 @@
+"""One trajectory."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from derive.analysis.certified.records import Equilibrium
+from derive.analysis.linearisation import linearise
+from derive.api.sources import Source, load
+from derive.codegen.memory import formulas
+from derive.errors import DeriveError
+from derive.formats import output
+from derive.model import GivenValues, Model, Values
+from derive.numeric import posing, trajectory
+from derive.numeric.arrival import NOWHERE, arrivals
+from derive.present.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PLOT_SAMPLES = 2001
+_PLOT_SECONDS, _END_SECONDS = 10, 120
+
+
+def simulate(
+    model: Source,
+    start: Any = None,
+    until: object = None,
+    *,
+    samples: int | None = None,
+    times: Any = None,
+    at: str | None = None,
+    values: GivenValues | None = None,
+    rtol: float = 1e-8,
+    out: str | os.PathLike[str] | None = None,
+    plot: str | os.PathLike[str] | None = None,
+) -> Trajectory:
+    """Follow a model from `start`, a dict or a list, or else from its own initial values.
+
+    The result has `samples` even times from 0 to `until`, or else the given `times`. `out` is a CSV
+    file for it, and `plot` a .png, .svg or .pdf file.
+    """
+    model = load(model)
+    table = None if out is None else output.table(Path(out))
+    picture = None if plot is None else output.picture(Path(plot))
+    numbers = model.at(at, values)
+    p = posing.parameters(model, numbers)
+    point = posing.start(model, at, numbers, start)
+    wanted = posing.times(until, samples, times)
+    rtol = posing.tolerance(rtol, "rtol", 1e-14, 0.1)
+    run = trajectory.run(model, point, p, wanted, rtol)
+    columns = dict(zip((state.name for state in model.states), run.y, strict=True))
+    if model.outputs:
+        derived = formulas(model, {"outputs": list(model.outputs.values())}).outputs(
+            run.t, run.y, p
+        )
+        columns |= zip(model.outputs, derived, strict=True)
+    result = Trajectory(run, columns, partial(_end, model, numbers, point, run))
+    if table is not None:
+        output.write_table(table, [result.csv()])
+    if picture is not None:
+        output.write_figure(picture, drawn(model, numbers, point, wanted[-1], rtol))
+    return result
+
+
+def drawn(
+    model: Model, values: Values, start: Sequence[float], until: float, rtol: float = 1e-8
+) -> "Figure":
+    """The figure of a run, sampled finely enough to draw."""
+    from derive.present.portrait import figure
+
+    p = posing.parameters(model, values)
+    fine = np.linspace(0.0, until, _PLOT_SAMPLES)
+    run = trajectory.run(model, start, p, fine, rtol, traced=True)
+    if len(model.states) != 2 or any(
+        f.has(model.time) for f in model.equations.values() if model.time
+    ):
+        return figure(model, run)
+    module = formulas(model, {"rhs": linearise(model).rates})
+    points: Sequence[Equilibrium] = ()
+    with suppress(DeriveError):  # The picture is still worth having without them.
+        points = _equilibria(model, values, _PLOT_SECONDS)
+    return figure(model, run, partial(module.rhs, 0.0, p=p), points)
+
+
+def _equilibria(model: Model, values: Values, seconds: float) -> Sequence[Equilibrium]:
+    from derive.api.certified import equilibria
+
+    return equilibria(model, values=values, budget=seconds)
+
+
+def _end(
+    model: Model, values: Values, start: Sequence[float], run: trajectory.Run
+) -> Equilibrium | None:
+    points = _equilibria(model, values, _END_SECONDS)
+    p = posing.parameters(model, values)
+    (found,) = arrivals(model, p, points, np.reshape(start, (-1, 1)), run.y[:, -1:])
+    return None if found == NOWHERE else points[found]
