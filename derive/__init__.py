@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from derive.api.certified import equilibria as equilibria
     from derive.api.generation import compile as compile
     from derive.api.generation import generate as generate
+    from derive.api.simulation import simulate as simulate
     from derive.api.sources import load as load
     from derive.api.symbolic import show as show
     from derive.api.theorems import boundedness as boundedness
@@ -30,6 +31,7 @@ _NAMES = {
     "api.auditing": ("check", "errata", "new"),
     "api.certified": ("bifurcations", "equilibria"),
     "api.generation": ("compile", "generate"),
+    "api.simulation": ("simulate",),
     "api.sources": ("load",),
     "api.symbolic": ("show",),
     "api.theorems": (
