@@ -43,8 +43,9 @@ def own(model: Model, formula: Any, more: Iterable[sp.Symbol] = ()) -> Any:
     if not isinstance(formula, sp.Basic):
         return formula
     known = {symbol.name: symbol for symbol in (*model.states, *model.parameters, *more)}
-    with sp.evaluate(not formula.is_Relational):
-        return formula.xreplace({s: known.get(s.name, s) for s in formula.free_symbols})
+    if formula.is_Relational:  # Rebuilt, it would decide itself if a state is declared positive.
+        return formula.func(*(own(model, side, more) for side in formula.args), evaluate=False)
+    return formula.xreplace({s: known.get(s.name, s) for s in formula.free_symbols})
 
 
 def by_state(

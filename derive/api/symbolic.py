@@ -26,4 +26,6 @@ def show(
     numbers = arguments.numbers(model, at, values)
     new = None if infected is None else arguments.infections(model, infected, None, numbers)
     record = derive(substituted(model, numbers))
-    return Derivation(record, Sections(record, new))
+    known, start = model.at(at, values), {**model.initial, **model.starts.get(at or "", {})}
+    start = {state: value.xreplace(known) for state, value in start.items()}
+    return Derivation(record, Sections(record, new, start))

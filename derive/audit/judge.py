@@ -45,6 +45,7 @@ _JUDGES = {
     records.Bounded: bounds.bounded,
     records.Invariant: bounds.invariant,
     records.LinearSolution: solutions.linear,
+    records.Reaches: solutions.reaches,
     records.Bifurcation: crossings.judge,
 }
 _TOO_MUCH = (OverBudgetError, RecursionError)

@@ -24,8 +24,8 @@ from derive.audit import logic, values
 from derive.audit.isolated import isolated
 from derive.audit.logic import ANY, SIGNS, Atom, Join, SignSet, Statement
 from derive.audit.regions import Region
-from derive.audit.samples import Choice, Sample, Search, numbers_of
-from derive.audit.space import Piece, Space
+from derive.audit.samples import Choice, Sample, Search, is_equation, numbers_of
+from derive.audit.space import Piece, Space, symbols_in
 from derive.audit.terms import defined, is_undefined
 
 MANY_TRIES = 600
@@ -136,17 +136,26 @@ def find(
 
 
 def _near_presets(search: Search) -> Iterator[Sample]:
-    """A model's own values are where its author found something worth seeing."""
-    region, model = search.space.region, search.space.region.model
-    if model is None or search.space.stand_ins:
+    """A model's own values are where its author found something worth seeing.
+
+    The equations are solved there. Symbols that are in none of them are drawn.
+    """
+    region = search.space.region
+    equations = tuple(filter(is_equation, region.hypotheses))
+    tied = symbols_in(equation.term for equation in equations)
+    if not region.at_rest:
+        signs = {s: allowed for s, allowed in region.signs.items() if s in tied}
+        region = Region(signs, {}, equations, examples=region.examples)
+    if not equations or Space(region, []).stand_ins:
         return
-    for preset in [None, *model.presets][:MAX_PRESETS]:
-        given = {s: v for s, v in model.at(preset).items() if s in region.signs and v.is_Rational}
+    for example in region.examples[:MAX_PRESETS]:
+        given = {s: v for s, v in example.items() if s in region.signs and v.is_Rational}
         with contextlib.suppress(OverBudgetError):
             lone = isolated(Space(region.with_values(given), [])) if given else None
             for point in lone.points if lone else ():
-                hint = {s: Fraction(v.p, v.q) for s, v in given.items()}
-                yield from search.near({**hint, **point.approximately()})
+                hint = {s: Fraction(v.p, v.q) for s, v in given.items()} | {**point.approximately()}
+                yield from search.near(hint)
+                yield from () if region.at_rest else search.beside(hint)
 
 
 def _on_edge(space: Space, statement: Statement, hint: Choice) -> Iterator[Sample]:
@@ -279,7 +288,9 @@ class _Case:
         hint: dict[sp.Symbol, Fraction] = {}
         for symbol in self.piece.space.region.signs:
             with contextlib.suppress(ZeroDivisionError):
-                top, bottom = (values.of_polynomial(p, at) for p in self.piece.value(symbol))
+                top, bottom = (
+                    values.of_terms(values.sparse(p), at) for p in self.piece.value(symbol)
+                )
                 hint[symbol] = values.fraction(top / bottom)
         return hint
 

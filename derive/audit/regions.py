@@ -19,7 +19,7 @@ from derive.audit.logic import ANY, SIGNS, SignSet, Statement
 from derive.audit.reading import Reading
 from derive.audit.records import Face
 from derive.audit.terms import defined, is_undefined, parts
-from derive.model import Model
+from derive.model import Model, Values
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,8 @@ class Region:
     """If its points are equilibria, the model that they are of."""
     doubtful: tuple[Statement, ...] = ()
     """Where the field is 0/0, and whether it tends to zero is not known."""
+    examples: tuple[Values, ...] = ()
+    """The model's own values, and its presets."""
 
     @property
     def at_rest(self) -> bool:
@@ -79,7 +81,7 @@ def parameters(reading: Reading) -> Region:
     model = reading.model
     symbols = [*model.parameters, *([] if model.time is None else [model.time]), *reading.free]
     signs = {s: logic.assumed(s) for s in symbols if s not in reading.values}
-    return Region(signs, reading.values, ())
+    return Region(signs, reading.values, (), examples=tuple(map(model.at, (None, *model.presets))))
 
 
 def in_terms_of(reading: Reading, region: Region, statement: Statement) -> Statement:
@@ -133,6 +135,7 @@ def _equilibria(model: Model, base: Region, face: tuple[sp.Symbol, ...] | None) 
         present,
         face,
         model=model,
+        examples=base.examples,
     )
     rates = tuple(base.put(rate) for rate in model.equations.values())
     if is_undefined(*rates):

@@ -26,6 +26,7 @@ Choice = Mapping[sp.Symbol, Fraction]
 SEED = 2010
 FEW_TRIES = 40
 _SIMPLE = [Fraction(text) for text in ["1", "2", "1/2", "3", "1/3", "4", "1/4", "5", "1/5", "10"]]
+_ZERO = fmpq(0)
 _ROOT_COST = 8
 """A point that takes a root costs as much as this many that do not."""
 
@@ -171,22 +172,23 @@ def numbers_of(choice: Choice) -> dict[sp.Basic, Number]:
     return {s: fmpq(value.numerator, value.denominator) for s, value in choice.items()}
 
 
-def points(piece: Piece, choice: Choice) -> list[Sample]:
-    """The points of a piece above these values of its free symbols."""
-    space, ring = piece.space, piece.ring
-    numbers = numbers_of(choice)
-    involved = {ring.symbols[v] for step in piece.system.steps for v in step.factor.variables}
-    for symbol in involved & space.stand_ins.keys():
+def points(piece: Piece, choice: Choice, signed: bool = False) -> list[Sample]:
+    """The points of a piece above these values of its free symbols.
+
+    If `signed`, one at which a symbol has a sign that it may not have can be left out.
+    """
+    space, numbers = piece.space, numbers_of(choice)
+    for symbol in piece.stand_ins:
         numbers[symbol] = values.evaluate(space.stand_ins[symbol].meaning, numbers)
     if piece.is_rational:
-        for step in piece.system.steps:
-            at = [numbers.get(symbol, fmpq(0)) for symbol in ring.symbols]
-            low, high = (
-                values.of_polynomial(c, at) for c in _linear(step.factor.poly, step.variable)
-            )
-            if 0 in values.signs(high):
+        at = [numbers.get(symbol, _ZERO) for symbol in piece.ring.symbols]
+        for variable, constant, slope in piece.lines:
+            if 0 in values.signs(high := values.of_terms(slope, at)):
                 return []
-            numbers[ring.symbols[step.variable]] = -low / high
+            symbol = piece.ring.symbols[variable]
+            numbers[symbol] = at[variable] = -values.of_terms(constant, at) / high
+            if signed and not values.signs(at[variable]) & space.region.signs.get(symbol, ANY):
+                return []
         return [Sample(piece, choice, numbers)]
     if not all(isinstance(number, fmpq) for number in numbers.values()):
         return []
@@ -277,7 +279,7 @@ class Search:
         elif turn % 3 or turn < 20:
             size = draw.choice(_SIMPLE[: 3 + turn // 3])
         else:
-            size = Fraction(draw.randint(1, 99), 10) * Fraction(10) ** draw.randint(-3, 2)
+            size = Fraction(draw.randint(1, 99) * 10 ** (draw.randint(-3, 2) + 3), 10**4)
         if turn > 10 and len(allowed) > 1 and draw.random() < 0.3:
             return size * draw.choice(sorted(allowed))
         return size if 1 in allowed else size * min(allowed)
@@ -293,7 +295,7 @@ class Search:
                     continue
                 choice = {symbol: self._draw(symbol, turn) for symbol in self.free(piece)}
                 self.drawn += 1
-                if (key := (rank, *choice.values())) not in seen:
+                if (key := (rank, *map(Fraction.as_integer_ratio, choice.values()))) not in seen:
                     seen.add(key)
                     self.drawn += 0 if piece.is_rational else _ROOT_COST
                     yield from self.above(piece, choice)
@@ -310,7 +312,7 @@ class Search:
 
     def above(self, piece: Piece, choice: Choice) -> Iterator[Sample]:
         with contextlib.suppress(OverBudgetError):
-            for sample in points(piece, choice):
+            for sample in points(piece, choice, signed=True):
                 if sample.is_admissible:
                     self.admissible += 1
                     yield sample
@@ -325,6 +327,16 @@ class Search:
                 if (key := (rank, *choice.values())) not in seen:
                     seen.add(key)
                     yield from self.above(piece, choice)
+
+    def beside(self, hint: Choice) -> Iterator[Sample]:
+        """Admissible points near `hint` in the symbols that it has, and drawn in the rest."""
+        near = {symbol: _rounded(value, 4) for symbol, value in hint.items()}
+        for piece in (piece for piece in self.pieces if piece.is_rational):
+            for turn in range(FEW_TRIES, 3 * FEW_TRIES):
+                choice = {
+                    s: near[s] if s in near else self._draw(s, turn) for s in self.free(piece)
+                }
+                yield from self.above(piece, choice)
 
     def around(self, hint: Choice) -> Iterator[Sample]:
         """Admissible points at a little distance from `hint`, and then at less and less."""

@@ -1,12 +1,13 @@
-"""The verdict on the solution of a linear system in closed form.
+"""The verdicts on single solutions: where one ends, and that of a linear system in closed form.
 
-One component of it is the only solution of the scalar equation p(d/dt) u = 0, where p is the
-characteristic polynomial, that has the right derivatives at time zero.
+One component of the latter is the only solution of the scalar equation p(d/dt) u = 0, where p is
+the characteristic polynomial, that has the right derivatives at time zero.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from math import isclose
 
 import sympy as sp
 
@@ -14,9 +15,41 @@ from derive.algebra.budget import OverBudgetError
 from derive.analysis.calculus import derivative
 from derive.analysis.linear_flow import flow
 from derive.analysis.linearisation import simplified
-from derive.audit import logic, records, spectrum, theorems, verdicts
-from derive.audit.findings import Outcome, Text
+from derive.audit import logic, records, spectrum, theorems, values, verdicts
+from derive.audit.census import census
+from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
 from derive.audit.reading import Matrix, Reading, Recipe
+from derive.audit.regions import assuming, regions
+from derive.audit.samples import Sample
+
+
+def reaches(reading: Reading) -> Outcome:
+    """A simulation proves nothing, and refutes nothing."""
+    from derive.audit.following import followed  # It needs SciPy, and no other claim does.
+
+    if reading.model.time is not None:
+        raise OutOfReachError(f"the equations depend on time {reading.model.time}")
+    if isinstance(reading.at, Mapping):
+        resting = theorems.resting(reading.asking(records.Stable("")))
+        if resting.verdict != "proved":
+            return resting
+    parts = [assuming(reading, region, reading.given) for region in regions(reading)]
+    left, so_far = verdicts.tested(reading, parts)
+    if not left:
+        return so_far or Outcome("vacuous")
+    start = {state: reading.expanded(value) for state, value in reading.point.items()}
+    end = followed(reading.model, reading.values, start)
+
+    def is_end(sample: Sample) -> bool:
+        exact = [float(values.fraction(sample.value(state))) for state in start]
+        pairs = zip(exact, end.equilibrium.values(), strict=True) if end.equilibrium else None
+        return pairs is not None and all(
+            isclose(a, b, rel_tol=1e-9, abs_tol=1e-30) for a, b in pairs
+        )
+
+    if any(map(is_end, census(left, 1).points)):
+        return Outcome("supported", ((f"in a simulation it {end.text}",),))
+    return undecided(f"a simulation does not bear it out: the solution {end.text}")
 
 
 def linear(reading: Reading) -> Outcome:
@@ -85,7 +118,7 @@ def _candidates(
         tuple(e.xreplace({n: reading.variables[n] for n in reading.recipes}) for e in row)
         for row in matrix
     )
-    if isinstance(reading.at, dict):
+    if isinstance(reading.at, Mapping):
         rows = tuple(tuple(sp.S(entry.xreplace(reading.at)) for entry in row) for row in rows)
     modes = sorted(reading.unfolded(formula, [time]).atoms(sp.exp), key=sp.default_sort_key)
     rates = [simplified(mode.exp / time) for mode in modes]

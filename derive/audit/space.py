@@ -14,7 +14,7 @@ import sympy as sp
 from derive.algebra.budget import Budget, OverBudgetError
 from derive.algebra.ring import Poly, Ratio, Ring
 from derive.algebra.triangular import Eliminator, System
-from derive.audit import logic
+from derive.audit import logic, values
 from derive.audit.logic import SIGNS, Atom
 from derive.audit.regions import Region, signs_of
 from derive.audit.terms import Rationaliser, is_arithmetic, parts
@@ -100,6 +100,20 @@ class Piece:
         solved = {step.variable for step in system.steps}
         self.free = [s for i, s in enumerate(self.ring.symbols) if i not in solved]
         self.is_rational = all(step.degree == 1 for step in system.steps)
+
+    @cached_property
+    def stand_ins(self) -> list[sp.Symbol]:
+        """Those that its equations hold."""
+        involved = {v for step in self.system.steps for v in step.factor.variables}
+        return [symbol for symbol in self.space.stand_ins if self.ring.index[symbol] in involved]
+
+    @cached_property
+    def lines(self) -> list[tuple[int, values.Terms, values.Terms]]:
+        """If it is rational: each step's variable, its constant term and its slope."""
+        steps = ((step.variable, step.factor.poly) for step in self.system.steps)
+        return [
+            (v, values.sparse(p.subs({v: 0})), values.sparse(p.derivative(v))) for v, p in steps
+        ]
 
     @cached_property
     def _solution(self) -> tuple[dict[sp.Expr, Ratio], list[tuple[int, Poly]]]:

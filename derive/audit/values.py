@@ -16,8 +16,11 @@ from derive.audit.logic import ANY, SignSet
 
 Number = Any
 """An fmpq or an acb."""
+Terms = Sequence[tuple[Number, Sequence[tuple[int, int]]]]
+"""A polynomial that is quick to evaluate: each coefficient, with its variables and their powers."""
 PRECISION = 320
 """In bits. Callers set it, with `flint.ctx.workprec`."""
+_SIGN = {sign: frozenset({sign}) for sign in (-1, 0, 1)}
 NAN = acb("nan")
 MAX_BITS = 1_000_000
 _FUNCTIONS = {"exp", "log", "erf", "erfc", "gamma"} | {
@@ -86,13 +89,18 @@ def power(base: Number, exponent: Number) -> Number:
     return acb(base).sqrt() if exponent == fmpq(1, 2) else acb(base) ** acb(exponent)
 
 
-def of_polynomial(poly: Poly, at: Sequence[Number]) -> Number:
+def sparse(poly: Poly) -> Terms:
+    return [
+        (fmpq(coefficient), [(i, int(power)) for i, power in enumerate(monomial) if power])
+        for monomial, coefficient in poly.terms()
+    ]
+
+
+def of_terms(terms: Terms, at: Sequence[Number]) -> Number:
     total: Number = fmpq(0)
-    for monomial, coefficient in poly.terms():
-        term: Number = fmpq(coefficient)
-        for number, power in zip(at, monomial, strict=False):
-            if power:
-                term = term * number ** int(power)
+    for term, powers in terms:
+        for variable, power in powers:
+            term = term * (at[variable] if power == 1 else at[variable] ** power)
         total = total + term
     return total
 
@@ -104,7 +112,7 @@ def is_finite(number: Number) -> bool:
 def signs(number: Number) -> SignSet:
     """The signs that a number may have. One that is not real counts only as other than zero."""
     if isinstance(number, fmpq):
-        return frozenset({(number > 0) - (number < 0)})
+        return _SIGN[(number > 0) - (number < 0)]
     if not number.is_finite():
         return ANY
     if not number.imag.is_zero():

@@ -6,6 +6,7 @@ import sympy as sp
 
 from derive.audit.records import Claim
 from derive.claims import (
+    Bifurcation,
     Characteristic,
     Eigenvalues,
     Eliminant,
@@ -31,6 +32,7 @@ from derive.models.bhatt import (
     bhatt_n1,
     delta1,
     delta2,
+    earlier,
     eps1,
     eps2,
     mu,
@@ -45,16 +47,82 @@ from derive.papers import SCANNED
 OCR = "The slip is of one symbol, so it may be the scan's and not the authors'."
 a, b, p, b1, b2, b3, A, B, L, M, lam = sp.symbols("a b p b1 b2 b3 A B L M lambda")
 
+many, few = sp.symbols("x z", positive=True)
+
 E = Face(x1, x2, y)
 n1: dict[str, Any] = {"at": E, "model": bhatt_n1}
 gain = delta1 * beta1 + delta2 * beta2
 eleven = [(eps2 - alpha2) / (eps1 * p12) < X, eps2 * p21 / (eps1 - alpha1) > X]
 J = sp.Matrix(list(bhatt.equations.values())).jacobian(bhatt.states)
+boundary = sp.Eq(J[1, 1] * J[2, 1] / X, J[2, 0] * J[0, 0])
 twelve = [
     [a, -a * X, -beta1 * x1 / (1 + X)],
     [b, -b * X, -beta2 * x1 / (1 + X)],
     [p, p * X**2, 0],
 ]
+
+
+def rates(n: int) -> list[Claim]:
+    """The predation rates of Section 1, for one switching index."""
+    old, new = earlier("bhatt1999", n), bhatt_n1 if n == 1 else bhatt
+    migration = {
+        x1: (alpha1 * x1 - eps1 * x1) + eps2 * p21 * x2,
+        x2: (alpha2 * x2 - eps2 * x2) + eps1 * p12 * x1,
+    }
+    k = {
+        model: [(migration[x] - model.equations[x]) / (x * y) for x in (x1, x2)]
+        for model in (old, new)
+    }
+    first, second, total = 1 + (x1 / x2) ** n, 1 + (x2 / x1) ** n, x1**n + x2**n
+    gains = {
+        old: delta1 * beta1 * x2 ** (n + 1) + delta2 * beta2 * x1 ** (n + 1),
+        new: delta1 * beta1 * x1 * x2**n + delta2 * beta2 * x2 * x1**n,
+    }
+    formulas = [
+        ("(1)", old, old.equations[y], (-mu + gains[old] / total) * y),
+        ("(2) k1", old, k[old][0], beta1 * (x2 / x1) / first),
+        ("(2) k2", old, k[old][1], beta2 * (x1 / x2) / second),
+        ("(5) k1", new, k[new][0], beta1 / first),
+        ("(5) k2", new, k[new][1], beta2 / second),
+        ("(8)", new, new.equations[y], (-mu + gains[new] / total) * y),
+    ]
+    limits = [
+        ("(3) k1", old, x2, k[old][0], 0),
+        ("(3) k2", old, x2, k[old][1] * x2 / x1, beta2),
+        ("(4) k1", old, x1, k[old][0] * x1 / x2, beta1),
+        ("(4) k2", old, x1, k[old][1], 0),
+        ("(6) k1", new, x2, k[new][0], 0),
+        ("(6) k2", new, x2, k[new][1], beta2),
+        ("(7) k1", new, x1, k[new][0], beta1),
+        ("(7) k2", new, x1, k[new][1], 0),
+    ]
+    found: list[Claim] = [
+        Identity(
+            f"{label}, n = {n}",
+            true,
+            printed,
+            model=model,
+            says="The predator gains what the prey lose." * ("k" not in label),
+            doubt="The scan has x**n + 1, which is read as x**(n + 1)." * (label == "(1)"),
+        )
+        for label, model, true, printed in formulas
+    ]
+    for label, model, rare, rate, limit in limits:
+        point = {x1: many, x2: many, y: few} | {rare: 0}
+        says = f"Its limit as {rare} becomes rare."
+        found.append(
+            Identity(
+                f"{label}, n = {n}",
+                sp.cancel(rate),
+                limit,
+                model=model,
+                at=point,
+                free=[many, few],
+                says=says,
+            )
+        )
+    return sorted(found, key=lambda claim: claim.label)
+
 
 section3 = [
     Equilibrium(
@@ -207,6 +275,22 @@ b2_bar = p_bar * x1_bar * (beta2 * X**2 + beta1) / (1 + X)
 b3_bar = -p_bar * x1_bar * X * (a * beta2 - b * beta1)
 dp, dx1 = p_bar.diff(delta1), x1_bar.diff(delta1)
 
+# (25) to (27) are about any cubic whose coefficients depend on a parameter.
+u, v, du, dv, c1, c2, c3, dc1, dc2, dc3 = cubic = sp.symbols(
+    "u v du dv c1 c2 c3 dc1 dc2 dc3", real=True
+)
+z = u + sp.I * v
+primes = {u: du, v: dv, c1: dc1, c2: dc2, c3: dc3}
+real, imaginary = (
+    sum(part.diff(s) * prime for s, prime in primes.items()).subs(u, 0)
+    for part in sp.expand(z**3 + c1 * z**2 + c2 * z + c3).as_real_imag()
+)
+twenty_five = [
+    du * (-3 * v**2 + c2) + dv * (-2 * c1 * v) - (dc1 * v**2 - dc3),
+    du * (2 * c1 * v) + dv * (-3 * v**2 + c2) + dc2 * v,
+]
+at_crossing = [sp.Eq(real, 0), sp.Eq(imaginary, 0), sp.Eq(v**2, c2), sp.Eq(dc1, 0), v > 0]
+
 section4 = [
     Sign(
         "Section 4, signs",
@@ -216,8 +300,27 @@ section4 = [
         doubt="With b > 0 it holds, and the sign may be the scan's.",
         **n1,
     ),
+    Bifurcation(
+        "Section 4, one value",
+        "hopf",
+        delta1,
+        given=[crossing, b * X - a > 0, b2 > 0, b3 > 0],
+        says="Just one value of delta1 gives b1*b2 = b3, so a bifurcation is passed there. "
+        "(In fact b1, b2 and b3 do not depend on delta1.)",
+        **n1,
+    ),
     Characteristic("(22)", (lam**2 + b2) * (lam + b * X - a), lam, given=[crossing], **n1),
     Eigenvalues("(23)", [-(b * X - a)], of=twelve, says="In general the third root is -b1.", **n1),
+    Identity("(25) real part", real, twenty_five[0], free=cubic),
+    Identity("(25) imaginary part", imaginary, twenty_five[1], free=cubic),
+    Identity(
+        "(26)",
+        du,
+        -2 * c2 * (c1 * dc2 - dc3) / (4 * c2**2 + 4 * c1**2 * c2),
+        given=at_crossing,
+        free=cubic,
+    ),
+    Sign("(27)", sp.Equivalent(sp.Ne(du, 0), sp.Ne(c1 * dc2, dc3)), given=at_crossing, free=cubic),
     Identity(
         "(28)",
         X**2,
@@ -232,6 +335,35 @@ section4 = [
         (beta2 * X - beta1) * (b * X**2 + a) * (dp * x1 - dx1 * p) / (1 + X),
         says="A formula for b1*b2' - b3'. Its last bracket should be a sum, and that sum is zero.",
         **n1,
+    ),
+    *(
+        Bifurcation(
+            f"Theorem 1, {varied}",
+            "hopf",
+            varied,
+            occurs=False,
+            says=f"For n = 1 there is no Hopf bifurcation in {varied}.",
+            conclusion=True,
+            **n1,
+        )
+        for varied in (delta1, delta2)
+    ),
+    *(
+        Bifurcation(
+            f"Theorem 2, {varied}",
+            "hopf",
+            varied,
+            at=E,
+            given=[
+                *(J[0, 0] < 0, J[1, 1] < 0, J[2, 0] > 0, J[2, 1] > 0),
+                *(boundary, sp.Ne(beta1, beta2 * X**2), delta1 > 0, delta2 > 0),
+            ],
+            says=f"For n = 2, a Hopf bifurcation occurs as {varied} passes a root of b1*b2 = b3, "
+            "if A, B < 0, L, M > 0 and beta1/beta2 is not X**2. We take the true M, and both "
+            "deltas positive.",
+            conclusion=True,
+        )
+        for varied in (delta1, delta2)
     ),
 ]
 
@@ -249,7 +381,6 @@ def row(
             says = f"It is {word} for {varied} from {span}."
             found.append(kind(f"{label}, {word}", given=given, says=says, **common))
     if point:
-        boundary = sp.Eq(J[1, 1] * J[2, 1] / X, J[2, 0] * J[0, 0])
         says = "The bifurcation point, where the left side of (21) is zero."
         found.append(
             Numbers(f"{label}, point", {varied: point}, given=[boundary], says=says, **common)
@@ -287,6 +418,26 @@ section5 = [
     *row("Table 2, set 2, delta1", "S2", delta1, "0 to 1", ""),
     *row("Table 2, set 3, delta2", "S3", delta2, "0 to 0.076571", "0.076572 to 1", "0.075671"),
     *row("Table 2, set 3, delta1", "S3", delta1, "0.391793 to 1", "0 to 0.391792", "0.391793"),
+    *(
+        Bifurcation(
+            f"{place}, Hopf",
+            "hopf",
+            varied,
+            value,
+            at=E,
+            values=preset,
+            says=f"The point of {place} is a Hopf point. We take it as the table's ranges give it.",
+            conclusion=True,
+        )
+        for place, preset, varied, value in (
+            ("Table 1, row 1", "T1a", delta2, "0.062671"),
+            ("Table 1, row 2", "T1b", delta2, "0.159563"),
+            ("Table 1, row 3", "T1a", delta1, "0.478687"),
+            ("Table 1, row 4", "T1b", delta1, "0.188014"),
+            ("Table 2, set 3, delta2", "S3", delta2, "0.076571"),
+            ("Table 2, set 3, delta1", "S3", delta1, "0.391793"),
+        )
+    ),
     *(run(number, 1, Stable) for number in (1, 2, 3, 4)),
     run(1, 2, Stable),
     run(2, 2, Unstable),
@@ -296,13 +447,10 @@ section5 = [
 
 paper = Paper(
     bhatt,
-    [*section3, *section4, *section5],
+    [*rates(1), *rates(2), *section3, *section4, *section5],
     name="bhatt",
     title=SOURCE,
     source=SCANNED,
     given=[p12 <= 1, p21 <= 1, delta1 <= 1, delta2 <= 1],
-    unchecked=[
-        "The quoted model (1), and the limits of the predation rates, (2) to (7).",
-        "The Hopf analysis: (24) to (27), Theorems 1 and 2, and the nature of the tables' points.",
-    ],
+    unchecked=["The comparison with the authors' earlier model, whose results are only cited."],
 )

@@ -4,16 +4,21 @@ import sympy as sp
 
 from derive.audit.records import Claim
 from derive.claims import (
+    Bounded,
     Characteristic,
     Count,
+    Dot,
     Eigenvalues,
     Eliminant,
     Equilibrium,
     Face,
+    GloballyStable,
     Identity,
     Jacobian,
     Numbers,
     Paper,
+    Reaches,
+    Rescaling,
     Roots,
     Sign,
     Stable,
@@ -63,7 +68,25 @@ quadratic = (gamma * mu1 - delta1 * mu2) * gamma * sigma**2 - delta2 * mu2**2 * 
 discriminant = delta2**2 * mu2**2 > 4 * gamma * mu1 * (gamma * mu1 - delta1 * mu2)
 y1_of_x = g1 / alpha1 * (1 - mu1 * (1 + X**2) / (delta1 + delta2 * X) / k1) * (1 + X**2)
 
+u, rho, V = sp.symbols("u rho V")
+bars = dict(
+    zip(farhan2020.states, sp.symbols("xbar1 xbar2 ybar1 ybar2", positive=True), strict=True)
+)
+xbar1, xbar2, ybar1, ybar2 = bars.values()
+G = {
+    x1: g1 * (1 - x1 / k1) - alpha1 * x2**2 * y1 / S - beta * y2,
+    x2: g2 * (1 - x2 / k2) - alpha2 * x1**2 * y1 / S,
+    y1: -mu1 + delta1 * x1 * x2**2 / S + delta2 * x1**2 * x2 / S,
+    y2: -mu2 + gamma * x1,
+}
+rates = farhan2020.equations
+exchange = ((delta1 - alpha1) * x1 * x2**2 + (delta2 - alpha2) * x1**2 * x2) * y1 / S
+lemma1 = [delta1 <= alpha1, delta2 <= alpha2, gamma <= beta]
+
 boundary = [
+    Rescaling(
+        "(2.1)", {state: state * G[state] for state in G}, {}, says="(2.1) is (1.1) with n = 2."
+    ),
     Identity(
         "after (1.1)",
         g2 * (1 - x2 / k2) - farhan2020.equations[x2] / x2,
@@ -71,6 +94,36 @@ boundary = [
         says="The second switching function, as the text quotes it from the model (for n = 2).",
         doubt=OCR,
     ),
+    Identity(
+        "Lemma 1, du/dt",
+        Dot(u),
+        sum(x[i] * g[i] * (1 - x[i] / k[i]) for i in both)
+        - (y1 * mu1 + y2 * mu2)
+        + (gamma - beta) * x1 * y2
+        + exchange,
+        where={u: x1 + x2 + y1 + y2},
+    ),
+    Identity(
+        "Lemma 1, du/dt + rho*u",
+        Dot(u) + rho * u,
+        sum(x[i] * g[i] * (1 - x[i] / k[i] + rho / g[i]) for i in both)
+        + y1 * (rho - mu1)
+        + y2 * (rho - mu2)
+        + exchange,
+        free=[rho],
+        says="An equation for du/dt + rho*u. As an upper bound it is sound, since gamma <= beta.",
+    ),
+    Bounded(
+        "Lemma 1, the bound",
+        u,
+        (k1 * (g1 + rho) + k2 * (g2 + rho)) / rho,
+        rate=rho,
+        free=[rho],
+        given=[*lemma1, rho > 0, (rho <= mu1) | (rho <= mu2), x1 < k1, x2 < k2],
+        says="In the limit u is at most alpha/rho, for rho up to the greater of mu1 and mu2. "
+        "(The proof needs the lesser.)",
+    ),
+    Bounded("Lemma 1", given=lemma1, says="The positive solutions are bounded.", conclusion=True),
     Equilibrium("4.I P1", {x1: 0, x2: 0, y1: 0, y2: 0}),
     Unstable("Lemma 2", at=P1, says="P1 is unstable.", conclusion=True),
     Equilibrium("4.II P2", {x1: k1, x2: 0, y1: 0, y2: 0}),
@@ -370,12 +423,37 @@ interior = [
         says="P8 is stable exactly under these conditions on e1 to e4.",
         conclusion=True,
     ),
-    Stable(
+    GloballyStable(
         "Theorem 1",
-        at=P8,
-        given=[x1 >= k1, x2 >= k2],
+        bars=bars,
+        given=[xbar1 >= k1, xbar2 >= k2],
+        start=[x1 >= xbar1, x2 >= xbar2, y1 <= ybar1, y2 <= ybar2],
         says="P8 attracts a certain set if, among other things, x1 >= k1 and x2 >= k2 there.",
         conclusion=True,
+    ),
+    Identity(
+        "Theorem 1, proof, first form",
+        Dot(V),
+        sum(rates[state] * (1 - k1 / state) for state in (x1, x2))
+        + sum(rates[state] * (1 - state / bars[state]) for state in (y1, y2)),
+        bars=bars,
+        where={V: sum(state - bar - bar * sp.log(state / bar) for state, bar in bars.items())},
+        says="The first form of dV/dt. The paper goes on from the right one.",
+    ),
+    Identity(
+        "Theorem 1, proof, second form",
+        Dot(V),
+        sum((state - bar) * G[state] for state, bar in bars.items()),
+        bars=bars,
+        says="dV/dt as a sum over G1 to G4.",
+    ),
+    Sign(
+        "Theorem 1, proof, G3",
+        sp.Min(xbar1, xbar2) ** 2 - mu1 <= G[y1],
+        bars=bars,
+        given=[x1 > xbar1, x2 > xbar2],
+        says="G3 is at least delta0*x0 - mu1, where both are the lesser of x1 and x2 at P8. "
+        "(delta0 should be the lesser of delta1 and delta2.)",
     ),
     Count("Abstract", at_most=13, says="There are at most 13 equilibria.", conclusion=True),
 ]
@@ -406,6 +484,47 @@ def example(
         )
     return found
 
+
+def figure(number: int, table: int, start: str, end: Face, *given: sp.Basic) -> Claim:
+    """The caption of a figure."""
+    return Reaches(
+        f"Figure {number}",
+        dict(zip(farhan2020.states, start.split(), strict=True)),
+        at=end,
+        given=given,
+        values=f"table{table}",
+        says=f"For Table {table}, the solution from ({', '.join(start.split())}) tends to "
+        f"{ {1: 'P8', 2: 'P4', 3: 'P7*'}[table] }.",
+        doubt="The caption cites a Table 4, which does not exist." * (number > 5),
+    )
+
+
+first_p7 = sp.Rational(1, 4) > X
+figures = [
+    figure(1, 1, "2.49 2.39 0.01 1.60", P8),
+    figure(2, 1, "2.66 1.08 2.55 0.01", P8),
+    figure(3, 1, "2.4 1.1 2.7 0.7", P8),
+    figure(4, 2, "0.7 1.1 0.3 0.4", P4),
+    figure(5, 3, "0.624 2.49 0.01 1.4064", P7, first_p7),
+    figure(6, 3, "0.3 2.4 6.4 0.2", P7, first_p7),
+    figure(7, 3, "0.402 0.684 8.469 0.004", P7, first_p7),
+    figure(8, 3, "2.47 0.5 2.5 0.02", P7, first_p7),
+    figure(9, 3, "0.264 0.458 3.76 1.08", P7, first_p7),
+    Sign(
+        "Figure 9, the start",
+        (x1 - sp.Rational("0.264")) ** 2 < (x1 / 10) ** 2,
+        at=P8,
+        values="table3",
+        says="The start, with x1 = 0.264, is close to P8 (here, within 10%). "
+        "It looks like 0.624 with two digits swapped.",
+    ),
+    Stable(
+        "Section 6, P6",
+        at=P6,
+        values={mu1: 2},
+        says="P6 can be stable, as P4, P7 and P8 are in the tables (here, Table 1 with mu1 = 2).",
+    ),
+]
 
 examples = [
     *example(
@@ -445,12 +564,13 @@ examples = [
 
 paper = Paper(
     farhan2020,
-    [*boundary, *three_species, *interior, *examples],
+    [*boundary, *three_species, *interior, *examples, *figures],
     name="farhan2020",
     title=SOURCE,
     source=SCANNED,
     unchecked=[
-        "Lemma 1 (boundedness), and the Lyapunov function in the proof of Theorem 1.",
-        "The orbits and starting points in the captions of the figures.",
+        "The condition on delta at the end of Section 3, whose index is missing in the scan.",
+        "The third condition for two interior points, which is illegible in the scan.",
+        "The figures themselves. Only their captions were checked, and those by simulation.",
     ],
 )

@@ -3,19 +3,26 @@
 import sympy as sp
 
 from derive.claims import (
+    Bounded,
     Characteristic,
     Count,
+    Dot,
     Eliminant,
     Equilibrium,
     Face,
     Identity,
+    Invasion,
     Jacobian,
+    Lyapunov,
     Numbers,
     Paper,
+    Rescaling,
     Roots,
     Sign,
     Stable,
+    Unstable,
 )
+from derive.models import khan as unscaled
 from derive.models import tansky as quoted
 from derive.models.khan import (
     SOURCE,
@@ -58,6 +65,12 @@ true = {name: entry for name, entry in zip(sp.Matrix(matrix), jacobian, strict=T
 t1, t2, t3, t4 = (c.xreplace(true) for c in sp.Matrix(matrix).charpoly().all_coeffs()[1:])
 fifteen = (a12 + a21) ** 2 / (k1 * k2) <= 4
 uptake = [beta * x1 * x2 / s + q * x1 * x2 / s for beta, q in ((beta1, q1), (beta2, q2))]
+u, rho, c1, V = sp.symbols("u rho c1 V")
+bars = dict(zip(khan2010.states, sp.symbols("xbar1 xbar2 ybar1 ybar2", positive=True), strict=True))
+xbar1, xbar2, ybar1, ybar2 = bars.values()
+P1, P2 = x1 - xbar1, x2 - xbar2
+l, fourteen = unscaled.l, sp.Eq(x1 * xbar2, x2 * xbar1)
+corner = sp.fraction(sp.together(jacobian[0, 0]))
 
 claims = [
     Identity(
@@ -67,6 +80,42 @@ claims = [
         model=quoted.tansky,
         says="In the model quoted from Tansky (for n = 1), the predator gains what the prey lose.",
         doubt='A "1 +" may have been lost in the scan. It has no bearing on the rest of the paper.',
+    ),
+    Rescaling(
+        "(1), (2)",
+        khan2010,
+        {
+            eps1: unscaled.gamma1 / l,
+            eps2: unscaled.gamma2 / l,
+            k1: unscaled.alpha1 / l,
+            k2: unscaled.alpha2 / l,
+            a12: unscaled.eta12 / l,
+            a21: unscaled.eta21 / l,
+            y1: unscaled.z1 / l,
+            y2: unscaled.z2 / l,
+            mu: unscaled.d / l,
+        },
+        time=l,
+        model=unscaled.khan2010_dimensional,
+        says="The change of variables turns (1) into (2).",
+    ),
+    Identity(
+        "(3)",
+        Dot(u),
+        x1 * g1 + x2 * g2 - mu * y1 - mu * y2,
+        where={u: x1 + x2 + y1 + y2},
+        says="The derivative of u.",
+    ),
+    Bounded("Lemma 1", says="All positive solutions are bounded.", conclusion=True),
+    Bounded(
+        "Lemma 1, the bound",
+        u,
+        c1 / rho,
+        rate=rho,
+        free=[rho],
+        given=[rho > 0, rho < mu],
+        where={c1: ((rho + eps1) ** 2 / k1 + (rho + eps2) ** 2 / k2) / 4},
+        says="In the limit u is at most c1/rho, for any rho below mu.",
     ),
     Equilibrium(
         "Section 4, x1 and x2",
@@ -130,6 +179,19 @@ claims = [
         given=[(q2 > beta2) & (q1 < beta1) | (q2 < beta2) & (q1 > beta1), four, six],
         at_least=1,
         says="Under either pair of inequalities the equilibrium exists and is positive.",
+    ),
+    Sign(
+        "Section 5.1",
+        [sp.Eq(part, 0, evaluate=False) for part in corner],
+        at=dict.fromkeys(khan2010.states, 0),
+        says="The formula of the Jacobian is 0/0 at the origin.",
+    ),
+    Unstable("Lemma 2(i)", at=Face(), says="The origin is unstable.", conclusion=True),
+    Invasion(
+        "Lemma 2(i), the rates",
+        {x1: eps1, x2: eps2},
+        at=Face(),
+        says="Near the origin the prey grow at the rates eps1 and eps2, so they do not tend to it.",
     ),
     Sign(
         "Lemma 2, proof",
@@ -205,11 +267,51 @@ claims = [
         says="Conditions (i) to (iii), on the true coefficients, give local stability.",
         conclusion=True,
     ),
+    Identity(
+        "(12), (13)",
+        Dot(V),
+        sum(rate - bars[x] / x * rate for x, rate in khan2010.equations.items()),
+        bars=bars,
+        where={V: sum(x - bar - bar * sp.log(x / bar) for x, bar in bars.items())},
+        says="The derivative of V.",
+    ),
+    Identity(
+        "after (14), first form",
+        Dot(V),
+        P1 * (-k1 * P1 - a12 * P2)
+        - P2 * (-k2 * P2 - a21 * P1)
+        + (x1 * xbar2 - x2 * xbar1)
+        / (s * (xbar1 + xbar2))
+        * (
+            (beta1 * ybar1 + beta2 * ybar2) * (x1 - x2)
+            - (beta1 * y1 + beta2 * y2) * (xbar1 - xbar2)
+        ),
+        bars=bars,
+        given=[fourteen],
+        says="The first expansion of dV/dt, where (14) holds exactly.",
+        doubt="The sign of the second term may be the scan's, since the next line has it right.",
+    ),
+    Identity(
+        "after (14), second form",
+        Dot(V),
+        -k1 * P1**2 - k2 * P2**2 - a12 * P1 * P2 - a21 * P1 * P2,
+        bars=bars,
+        given=[fourteen],
+        says="Where (14) holds exactly, dV/dt is a quadratic form.",
+    ),
     Sign(
         "(15)",
         k1 * p1**2 + k2 * p2**2 + (a12 + a21) * p1 * p2 >= 0,
         given=[fifteen],
         free=[p1, p2],
+    ),
+    Lyapunov(
+        "(14), (15)",
+        V,
+        bars=bars,
+        given=[fifteen, (x1 / x2 - xbar1 / xbar2) ** 2 < (xbar1 / xbar2 / 100) ** 2],
+        says="Under (14) and (15), V does not grow. (14) is read as holding to within 1%; "
+        "solutions do not keep to it exactly.",
     ),
     Stable(
         "Theorem 1",
@@ -265,10 +367,5 @@ paper = Paper(
     name="khan2010",
     title=SOURCE,
     source=SCANNED,
-    unchecked=[
-        "The rescaling of (1) to (2).",
-        "Lemma 1 (boundedness), and Lemma 2(i) and Section 5.1 (orbits near the origin).",
-        "The Lyapunov function (12) and its derivative.",
-        "The figures, whose starting points the text does not give.",
-    ],
+    unchecked=["The figures, whose starting points and varied values the text does not give."],
 )

@@ -3,9 +3,24 @@
 The paper uses the numbers (4.1) to (4.3) twice. A prime marks the second use.
 """
 
+from typing import Any
+
 import sympy as sp
 
-from derive.claims import Characteristic, Equilibrium, Face, Identity, Jacobian, Paper, Sign, Stable
+from derive.claims import (
+    Characteristic,
+    Dot,
+    Equilibrium,
+    Face,
+    GloballyStable,
+    Identity,
+    Invariant,
+    Jacobian,
+    LinearSolution,
+    Paper,
+    Sign,
+    Stable,
+)
 from derive.models.narayan import (
     N1,
     N2,
@@ -51,6 +66,19 @@ FOR_B = "For the matrix that the paper works with, which is not the Jacobian."
 du1, du2 = (row[0] * u1 + row[1] * u2 for row in B)
 product = (alpha11 * alpha22 + alpha12 * alpha21 * (1 - k) ** 2) * n1 * n2
 gap = (alpha11 * n1 - alpha22 * n2) ** 2 - 4 * alpha12 * alpha21 * (1 - k) ** 2 * n1 * n2
+
+t, u10, u20, lam1, lam2, r, M = sp.symbols("t u10 u20 lambda1 lambda2 r M", real=True)
+# (4.9), whose a3 to a6, b1 and b2 are not the a and b of Section 5.
+a3, a4, a5, a6 = (root + own for own in (alpha11 * n1, alpha22 * n2) for root in (lam1, lam2))
+b1, b2 = alpha12 * (1 - k) * n1, alpha21 * (1 - k) * n2
+roots = [sp.Eq(lam1 + lam2, -alpha11 * n1 - alpha22 * n2), sp.Eq(lam1 * lam2, product), lam1 > lam2]
+modes = sp.exp(lam1 * t) / (lam1 - lam2), sp.exp(lam2 * t) / (lam2 - lam1)
+four_six = (u10 * a5 - u20 * b1) * modes[0] + (u10 * a6 - u20 * b1) * modes[1]
+four_seven = (u20 * a3 - u10 * b2) * modes[0] + (u20 * a4 - u10 * b2) * modes[1]
+# With (4.7) corrected, u2 - u1 is the sum of these multiples of the two modes.
+slow, fast = (b2 - a5) * u10 + (a3 + b1) * u20, (b2 - a6) * u10 + (a4 + b1) * u20
+linear: dict[str, Any] = {"free": [t, u10, u20, lam1, lam2]}
+cases = [*roots, u10 > 0, u20 > 0]
 
 section3 = [
     Identity("(3.1)", h1, N1 * (a1 - alpha11 * N1 - alpha12 * (1 - k) * N2), at=E),
@@ -131,6 +159,46 @@ section4 = [
         says="Where the equilibrium exists, it is stable.",
         conclusion=True,
     ),
+    *(
+        LinearSolution(
+            label,
+            {state: formula},
+            t,
+            [u10, u20],
+            of=B,
+            given=roots,
+            says=f"The solution of the linear equations, for real roots. {FOR_B}",
+            doubt=doubt,
+            **linear,
+        )
+        for label, state, formula, doubt in (
+            ("(4.6)", N1, four_six, ""),
+            ("(4.7)", N2, four_seven, OCR),
+        )
+    ),
+    Sign(
+        "Case 1",
+        slow * modes[0] + fast * modes[1] > 0,
+        given=[*cases, u10 < u20, t > 0],
+        says=f"If u10 < u20, the predator stays ahead. {FOR_B}",
+        **linear,
+    ),
+    Sign(
+        "Case 2",
+        slow > 0,
+        given=[*cases, u10 > u20],
+        says=f"If u10 > u20, the predator gets ahead, so it leads in the slower mode. {FOR_B}",
+        **linear,
+    ),
+    Identity(
+        "(4.8), (4.9)",
+        sp.log(slow / fast) / (lam2 - lam1),
+        sp.log(slow / fast) / (lam2 + lam1),
+        given=cases,
+        says=f"The time at which u1 = u2. {FOR_B}",
+        doubt=f"The undefined b3 is read as b2. {OCR}",
+        **linear,
+    ),
     Identity(
         "(4.12)",
         -(du1 - v * du2).xreplace({u1: v, u2: 1}),
@@ -201,11 +269,31 @@ section5 = [
         says="The predator's equation likewise. Its term in n2*u1 also has the wrong sign.",
         doubt="That sign may be the scan's and not the authors'.",
     ),
+    Identity(
+        "(5.20), (5.21)",
+        Dot((a * u1**2 + 2 * b * u1 * u2 + c * u2**2) / 2),
+        -(u1**2 + u2**2) + (a * u1 + b * u2) * f1 + (b * u1 + c * u2) * f2,
+        says="The derivative of E along the full model. It rests on (5.15) and (5.17).",
+    ),
     Sign(
         "(5.22)",
         sp.Eq(f1, 0) & sp.Eq(f2, 0),
         at=lone,
         says="f1 and f2 are below r/(6M) for all small r, and so are zero at r = 0.",
+    ),
+    Identity(
+        "after (5.22)",
+        -(r**2) + 4 * M * r**2 / (6 * M),
+        -(r**2) / 3,
+        free=[r, M],
+        doubt="The scan has K above the line, which is read as M.",
+    ),
+    Stable(
+        "end of Section 5",
+        at=lone,
+        given=[sp.Eq(harvest, 0)],
+        says="The point (n1, n2) is asymptotically stable.",
+        conclusion=True,
     ),
 ]
 
@@ -222,14 +310,14 @@ section6 = [
         a2 * N2 / k2 * (k2 - N2 - beta2 * N1) - h2,
         where={k2: a2 / alpha22, beta2: -alpha21 * (1 - k) / a2},
     ),
-    Stable(
+    GloballyStable(
         "Theorem 1",
         at=lone,
         given=[k1 / beta1 > k2, k2 / beta2 > k1],
         says="Every solution tends to (n1, n2) if k1/beta1 > k2 and k2/beta2 > k1.",
         conclusion=True,
     ),
-    Stable(
+    GloballyStable(
         "Theorem 1, with the size of beta2",
         at=lone,
         given=[k1 / beta1 > k2, -k2 / beta2 > k1, *exclusive],
@@ -242,11 +330,33 @@ section6 = [
         free=[v],
         says="The N1 axis is made of orbits, so N2 does not change on it.",
     ),
+    Invariant("Theorem 1, proof, the quadrant", says="No solution leaves the first quadrant."),
     Sign(
         "Theorem 1, proof, the lines",
         prey > 0,
         given=[sp.Rational(1, 10) < N1, k1 - N1 - beta1 * N2 > h1],
         says="N1 grows below the line l1 (here, away from the axis N1 = 0).",
+    ),
+    *(
+        GloballyStable(
+            f"Lemma {number}",
+            at=lone,
+            given=[sp.Eq(harvest, 0)],
+            start=[
+                first * (k1 - N1 - beta1 * N2 - h1) > 0,
+                second * (k2 - N2 - beta2 * N1 - h2) > 0,
+            ],
+            says=f"Every solution that starts in region {region} tends to (n1, n2). "
+            "We grant (3.6), and take the regions to be bounded by the printed lines.",
+            doubt="The scan has region VI, which is read as IV." * (number == 4),
+            conclusion=True,
+        )
+        for number, region, first, second in (
+            (1, "I", 1, 1),
+            (2, "II", 1, -1),
+            (3, "III", -1, 1),
+            (4, "IV", -1, -1),
+        )
     ),
 ]
 
@@ -258,8 +368,7 @@ paper = Paper(
     source=SCANNED,
     given=[k < 1],
     unchecked=[
-        "The trajectories (4.6) to (4.11), and Cases 1 and 2.",
-        "The expansion before (5.12), which is illegible in the scan.",
-        "The derivative of E along the full model, (5.20) and (5.21), and Lemmas 1 to 4.",
+        "The orbits (4.10), (4.11) and the expansion before (5.12), illegible in the scan.",
+        "The figures, which the scan does not have.",
     ],
 )

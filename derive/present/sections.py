@@ -7,24 +7,33 @@ from typing import Any
 import sympy as sp
 
 from derive.algebra.budget import Budget, OverBudgetError
+from derive.algebra.deadline import StoppedError, within
 from derive.analysis import invasion, points
 from derive.analysis.derivation import Derivation
 from derive.analysis.linearisation import entry_symbols, fresh
-from derive.model import Values
+from derive.errors import DeriveError
+from derive.model import Model, Values
 from derive.present import outcomes, theorems
-from derive.present.document import Item, heading, prose
+from derive.present.document import Item, Math, heading, prose
 from derive.present.theorems import Result
 
 WORK = 1_000_000
 MAX_STATES = 12
 MAX_SITES = 16
+SECONDS = 3
+"""For a simulation and the equilibria that it may end at, whose work is not counted."""
 
 
 class Sections:
-    """`new` is the rate of new infections in each infected state, if those were named."""
+    """`new` is the rate of new infections in each infected state, if those were named.
 
-    def __init__(self, derivation: Derivation, new: Values | None = None) -> None:
-        self.derivation, self.model = derivation, derivation.model
+    A solution is followed from `start`, at the model's values, if they and it are complete.
+    """
+
+    def __init__(
+        self, derivation: Derivation, new: Values | None = None, start: Values | None = None
+    ) -> None:
+        self.derivation, self.model, self.start = derivation, derivation.model, start or {}
         self.reproduction = None
         if new:
             self.reproduction = outcomes.reproduction(self.model, new, None, Budget(invasion.WORK))
@@ -76,6 +85,26 @@ class Sections:
         if len(self.model.states) == 2 and self.model.time is None:
             yield heading(2, "Near an equilibrium")
             yield from self._linear()
+        yield from self._ending()
+
+    def _ending(self) -> Iterator[Item]:
+        model = self.model
+        start = {x: sp.S(value.xreplace(model.values)) for x, value in self.start.items()}
+        known = len(start) == len(model.states) and all(v.is_number for v in start.values())
+        if not known or model.time is not None or len(model.values) < len(model.parameters):
+            return
+        yield heading(2, "From the initial values")
+        try:
+            if len(model.states) > MAX_STATES:
+                raise StoppedError("the model is large")
+            (text,) = within(SECONDS, _followed(model, start))
+        except (StoppedError, DeriveError) as error:
+            yield prose(f"Left out: {error}. The command derive simulate follows it.")
+        else:
+            point = Math.listing(start[state] for state in model.states).bracketed()
+            yield prose(
+                "In a simulation at the model's values, the solution from ", point, f" {text}."
+            )
 
     def _linear(self) -> Iterator[Item]:
         """In the entries of the Jacobian, for any equilibrium."""
@@ -88,6 +117,12 @@ class Sections:
         gaps = sp.symbols(f"{fresh(model, 'u', 'v', 'w')}1:3")
         if function := outcomes.quadratic(rows, gaps, Budget(WORK)):
             yield from theorems.quadratic_items(sp.Symbol(fresh(model, "E", "Q")), function)
+
+
+def _followed(model: Model, start: Values) -> Iterator[str]:
+    from derive.audit.following import followed  # It needs SciPy.
+
+    yield followed(model, model.values, start).text
 
 
 _TITLES = {
