@@ -39,18 +39,17 @@ class Reals:
         return z3.RealVal(str(value), self.context)
 
     def term(self, poly: Poly) -> Term:
-        terms = [
-            z3.Product(
-                self.number(int(coefficient)),
-                *(
-                    x
-                    for x, power in zip(self.variables, monomial, strict=True)
-                    for _ in range(power)
-                ),
-            )
-            for monomial, coefficient in poly.terms()
-        ]
-        return z3.Sum(self.number(0), *terms)
+        terms = []
+        for monomial, coefficient in poly.terms():
+            powers = zip(self.variables, monomial, strict=True)
+            factors = [x for x, power in powers for _ in range(power)]
+            terms.append(self._joined(z3.Z3_mk_mul, [self.number(int(coefficient)), *factors]))
+        return self._joined(z3.Z3_mk_add, [self.number(0), *terms])
+
+    def _joined(self, operation: Callable[..., Any], parts: list[Term]) -> Term:
+        """As z3.Product and z3.Sum, without their slow check of each argument's sort."""
+        arguments = (z3.Ast * len(parts))(*(part.ast for part in parts))
+        return z3.ArithRef(operation(self.context.ref(), len(parts), arguments), self.context)
 
     def condition(self, condition: sp.Basic) -> Term:
         """A SymPy condition on rational functions of the ring's symbols."""

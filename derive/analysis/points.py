@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derive.analysis.calculus import flattened
+from derive.analysis.certified.records import Equilibrium
 from derive.analysis.elimination import Elimination, describe, eliminate
 from derive.analysis.linearisation import simplified
 from derive.analysis.orthant import has_value
@@ -64,20 +65,18 @@ def sites(model: Model) -> tuple[list[Site], bool]:
 
         answer = solve.equilibria(model, {})
         if not answer.continua:
-            points = [
-                {
-                    x: sp.Float(str(p.decimal[x.name]), DIGITS)
-                    if p.exact[x.name] is None
-                    else p.exact[x.name]
-                    for x in model.states
-                }
-                for p in answer.points
-            ]
+            points = [_coordinates(model, point) for point in answer.points]
             whole = model.domain == "real"
             found = [Site(tuple(x for x in p if whole or not p[x].is_zero), p) for p in points]
             return found, answer.complete and not answer.problem.box
     elimination = eliminate(model)
     return eliminated(model, elimination), not elimination.left_out
+
+
+def _coordinates(model: Model, point: Equilibrium) -> dict[sp.Symbol, sp.Expr]:
+    rounded = {name: sp.Float(str(value), DIGITS) for name, value in point.decimal.items()}
+    known = rounded | {name: value for name, value in point.exact.items() if value is not None}
+    return {state: known[state.name] for state in model.states}
 
 
 def on_face(model: Model, face: Sequence[sp.Symbol]) -> Site:

@@ -88,7 +88,8 @@ class _Dimensions:
 
     def scalings(self) -> list[list[fmpq]]:
         """A basis. An exponent such as n is taken to be unrelated to any number."""
-        columns, rows = list(self.unknowns.values()), []
+        columns = list(self.unknowns.values())
+        rows: list[list[fmpq]] = []
         for form in self.zero:
             found: dict[sp.Expr, list[fmpq]] = {}
             for term in sp.Add.make_args(form) if form != 0 else ():
@@ -97,7 +98,7 @@ class _Dimensions:
                 row = found.setdefault(rest, [fmpq(0)] * len(columns))
                 row[columns.index(unknown)] += fmpq(number.p, number.q)
             rows += found.values()
-        whole = fmpq_mat(rows or [[0] * len(columns)]).numer_denom()[0]
+        whole = fmpq_mat(rows or [[fmpq(0)] * len(columns)]).numer_denom()[0]
         basis, count = whole.nullspace()
         return [list(map(fmpq, row)) for row in basis.transpose().tolist()[:count]]
 

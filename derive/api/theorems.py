@@ -4,7 +4,7 @@ As in `show`, parameters stay symbols unless a preset `at` or `values` puts numb
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -21,7 +21,7 @@ from derive.api import arguments
 from derive.api.sources import Source, load
 from derive.audit import attraction, judge, records
 from derive.audit import lyapunov as functions
-from derive.audit.findings import Outcome, plain
+from derive.audit.findings import Outcome
 from derive.audit.reading import Reader, Reading
 from derive.errors import DeriveError
 from derive.model import GivenValues, Model, Values
@@ -193,57 +193,39 @@ def lyapunov(
     face = list(site.face) if site else _face(model, equilibrium)
     bars = points.bars_of(model, face)
     hypotheses = [arguments.own(model, h, bars.values()) for h in arguments.listed(given)]
-    place: dict[str, Any] = {"at": records.Face(*face), "bars": bars or None, "given": hypotheses}
-    if site and any(value.has(sp.Float) for value in site.state.values()):
-        hypotheses += [
-            (bars[x] - sp.Rational(v)) ** 2 <= sp.Rational(v) ** 2 / 10**20
-            for x, v in site.state.items()
-            if x in bars
-        ]
-    elif site or (model.domain == "real" and len(face) == len(model.states)):
-        place["at"] = site and dict(site.state)
+    place = _place(model, bars, site, hypotheses)
     point = {state: bars.get(state, sp.S.Zero) for state in model.states}
     if function is not None:
         claim = records.Lyapunov("", arguments.own(model, function, bars.values()), **place)
         reading, outcome = _judged(model, claim, numbers)
-        slope = functions.slope(reading).xreplace(numbers)
-        message = "It is least at the equilibrium and never grows: "
-        return _told(valued, message, outcome, reading.subjects[0].xreplace(numbers), slope, point)
-    if not hypotheses and not site and valued.parameters:
-        result = outcomes.searched(valued, face, Budget(search.WORK))
-    else:
+        told = outcomes.judged(valued, point, "It is least there and never grows", outcome)
+        result = replace(told, function=reading.subjects[0], derivative=functions.slope(reading))
+    elif hypotheses or site or not valued.parameters:
         reading, outcome = _judged(model, records.GloballyStable("", **place), numbers)
-        result = _told(valued, "It is globally stable: ", outcome, None, None, point)
+        result = outcomes.judged(valued, point, "It is globally stable", outcome)
         if outcome.verdict == "proved" and (found := attraction.certified(reading)):
             result = outcomes.found_function(valued, point, found, ())
-            formulas = (f and f.xreplace(numbers) for f in (result.function, result.derivative))
-            result = replace(result, **dict(zip(("function", "derivative"), formulas, strict=True)))
-    with suppress(DeriveError, OverBudgetError):
-        there = outcomes.named_point(
-            valued,
-            site
-            or (
-                points.unsolved(valued, face)
-                if valued.parameters and len(face) == len(model.states)
-                else points.on_face(valued, face)
-            ),
-        )
-        gaps = [state - value for state, value in there.items()]
-        function = outcomes.quadratic(outcomes.jacobian(valued, there), gaps, Budget(search.WORK))
-        result = replace(result, quadratic=function)
-    return result
-
-
-def _told(
-    model: Model,
-    claim: str,
-    outcome: Outcome,
-    function: sp.Expr | None,
-    slope: sp.Expr | None,
-    point: Values,
-) -> theorems.Lyapunov:
-    message = "; ".join([claim + outcome.verdict, *map(plain, outcome.notes)])
-    witness = {symbol.name: value for symbol, value in outcome.witness.items()} or None
-    return theorems.Lyapunov(
-        model, outcome.verdict, message, function, slope, point, witness=witness
+    else:
+        result = outcomes.searched(valued, face, Budget(search.WORK))
+    return replace(
+        result,
+        function=result.function and result.function.xreplace(numbers),
+        derivative=result.derivative and result.derivative.xreplace(numbers),
+        quadratic=outcomes.local_function(valued, face, site),
     )
+
+
+def _place(
+    model: Model, bars: Values, site: points.Site | None, given: Sequence[Any]
+) -> dict[str, Any]:
+    """How a claim names an equilibrium. One that is known only in digits is near those."""
+    at: records.At = records.Face(*bars)
+    if site and any(value.has(sp.Float) for value in site.state.values()):
+        middles = {bar: sp.Rational(sp.N(site.state[x], 15)) for x, bar in bars.items()}
+        given = [*given, *((bar - v) ** 2 <= v**2 / 10**20 for bar, v in middles.items())]
+        at = at if model.domain == "nonnegative" else "equilibria"
+    elif site:
+        at = site.state
+    elif model.domain == "real" and len(bars) == len(model.states):
+        at = "equilibria"
+    return {"at": at, "bars": bars or None, "given": given}

@@ -18,7 +18,7 @@ from derive.analysis.evident import NeverError
 from derive.analysis.lyapunov import certificate, search
 from derive.analysis.points import bars_of
 from derive.audit import logic, lyapunov, records, theorems, verdicts
-from derive.audit.findings import Outcome, OutOfReachError, undecided
+from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
 from derive.audit.logic import Atom, Statement
 from derive.audit.reading import Definitions, Reading, at_rest
 from derive.audit.records import Face
@@ -47,7 +47,7 @@ def judge(reading: Reading) -> Outcome:
         so_far = so_far or Outcome("proved", notes)
         reading = reading.assuming(*_present(reading, reading.at) if region is not left[0] else ())
     if found := certified(reading):
-        note = ("by LaSalle's principle, with the Lyapunov function ", found.function)
+        note: Text = ("by LaSalle's principle, with the Lyapunov function ", found.function)
         return Outcome("proved", (note, *(so_far.notes if so_far else ())))
     if not any(map(is_equation, logic.conjuncts(reading.inside))) and (laws := conserved(reading)):
         note = (
@@ -109,7 +109,7 @@ def certified(reading: Reading) -> search.Found | None:
     formulas = None
     if model.domain == "real" and isinstance(reading.at, Mapping):
         formulas = {state: reading.expanded(reading.at[state]) for state in bars}
-    failed = set()
+    failed: set[Statement] = set()
     for function in (*given, None):
         with suppress(NeverError, OverBudgetError, ZeroDivisionError):
             rest = lyapunov.about(model, bars, function or sp.S.Zero, formulas)

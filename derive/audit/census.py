@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import accumulate, chain, islice
 from math import prod
 
@@ -30,8 +30,13 @@ FACES_TRIED = 400
 _eliminated = lru_cache(maxsize=8)(eliminate)
 
 
-def census(parts: Sequence[Region], enough: int, expressions: Sequence[sp.Expr] = ()) -> Census:
-    """The points of regions that have no parameter left. On a continuum, `enough` of them."""
+def census(
+    parts: Sequence[Region], enough: int, expressions: Sequence[sp.Expr] = (), quick: bool = False
+) -> Census:
+    """The points of regions that have no parameter left. On a continuum, `enough` of them.
+
+    If `quick`, a few tries are all that a region gets unless its points are isolated.
+    """
     found: list[Sample] = []
     complete = True
     for region in parts:
@@ -39,6 +44,9 @@ def census(parts: Sequence[Region], enough: int, expressions: Sequence[sp.Expr] 
         lone = isolated(search.space)
         if lone is not None and lone.complete:
             found += lone.points
+        elif quick:
+            found += islice(_distinct(search.first()), enough)
+            complete = False
         elif not (answer := anywhere(region)).none:
             near = search.around(answer.sample.approximately()) if answer.sample else ()
             drawn = chain(lone.points if lone else (), search.first(), near)
@@ -83,17 +91,20 @@ def judge(reading: Reading) -> Outcome:
     counts: dict[Sample, Census] = {}
     effort = 1 if obstacle(reading.model) is None else 20
 
-    def fails(sample: Sample) -> bool:
+    def fails(sample: Sample, quick: bool = False) -> bool:
         fixed = {symbol: sample.formulas[symbol] for symbol in space.signs}
         if len(counts) * len(parts) * effort > FACES_TRIED or sample.root:
             return False
         try:
             enough = low if high is None else high + 1
-            found = counts[sample] = census([p.with_values(fixed) for p in parts], enough)
+            if not (quick and sample in counts):
+                counts[sample] = census([p.with_values(fixed) for p in parts], enough, quick=quick)
         except OverBudgetError:
             return False
-        count = len(found.points)
-        return not verdicts.within(count, reading.bounds) and (found.complete or count > low)
+        count = len(counts[sample].points)
+        return not verdicts.within(count, reading.bounds) and (
+            counts[sample].complete or count > low
+        )
 
     sample = next(filter(fails, search.few[:2]), None)
     if not sample and not space.signs:
@@ -125,7 +136,7 @@ def judge(reading: Reading) -> Outcome:
         tried = sum(verdicts.within(len(found.points), reading.bounds) for found in counts.values())
         return verdicts.unproved([Answer(tried=tried, reason="no bound with symbols settles it")])
     # The simplest values are often degenerate, so that SymPy cannot list the equilibria there.
-    sample = search.smallest(iter([sample]), fails) or sample
+    sample = search.smallest(iter([sample]), partial(fails, quick=not low)) or sample
     for other in chain([sample], islice(filter(fails, search.few[2:]), 3)):
         with contextlib.suppress(OutOfReachError):
             return _refutation(reading, other, counts[other], parts)

@@ -213,7 +213,7 @@ def _gap(reading: Reading, owner: Owner, right: sp.Expr) -> Edit | None:
     place, longest = called(reading, owner), max(size(old), size(right))
     if old != 0 and right != 0 and size(factor := simplified(right / old)) <= longest / 2:
         return Edit(place, "factor", ("it lacks the factor ", factor))
-    term = simplified(right - old)
+    term = simplified(reading.expanded(right - old) if reading.recipes else right - old)
     if right == 0:
         return Edit(place, "term", ("the term ", old, " should not be there"))
     if not term.is_Add and (old == 0 or size(term) <= max(size(old), size(right) / 2)):

@@ -146,11 +146,9 @@ def _tests(reading: Reading, kind: str) -> Tests:
             names.name("square", a[-1] * h[-2] * h[-3]),
         )
         speed = names.along(h[-1], whole)
-        several = [atom(h[-2], "==")] if len(states) > 3 else []
-        critical, possible = (
-            every([zero, atom(square, ">")]),
-            every([zero, some([atom(square, ">"), *several])]),
-        )
+        pair: Statement = atom(square, ">")
+        several = some([pair, atom(h[-2], "==")]) if len(states) > 3 else pair
+        critical, possible = every([zero, pair]), every([zero, several])
         return Tests(
             names.reading,
             critical,
@@ -227,9 +225,15 @@ def _stalled(claim: records.Bifurcation) -> str:
 def _always(tests: Tests, claim: records.Bifurcation) -> Outcome:
     """At every equilibrium that meets the hypotheses."""
     reading = tests.reading
-    critical = verdicts.together(
-        theorems.always(reading, part) for part in logic.conjuncts(tests.critical)
-    )
+    left, so_far = verdicts.tested(reading, _parts(reading))
+    if not left:
+        return so_far or Outcome("vacuous")
+
+    def each(statement: Statement) -> Outcome:
+        doubtful = (p for p in logic.conjuncts(statement) if not theorems.shown(reading, [p]))
+        return verdicts.together(theorems.always(reading, part) for part in doubtful)
+
+    critical = each(tests.critical)
     if critical.verdict == "refuted":
         wrong = theorems.always(reading, tests.possible)
         if wrong.verdict == "refuted" and _nowhere(reading, wrong, tests.possible):
@@ -243,14 +247,12 @@ def _always(tests: Tests, claim: records.Bifurcation) -> Outcome:
         )
     if critical.verdict not in ("proved", "supported"):
         return critical
-    crossing = verdicts.together(
-        theorems.always(reading, part) for part in logic.conjuncts(tests.crossing)
-    )
+    crossing = each(tests.crossing)
     if crossing.verdict in ("refuted", "undecided"):
         if theorems.shown(reading, logic.conjuncts(tests.stalled)):
             return _said(theorems.always(reading, logic.negated(tests.stalled)), _stalled(claim))
         return _degenerate(claim)
-    outcome = verdicts.together([critical, crossing])
+    outcome = verdicts.together([critical, crossing, so_far or critical])
     if claim.criticality is None:
         return outcome
     searches = [Search(Space(part, [])) for part in _parts(reading)]

@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive.audit import equalities, logic, records, theorems
 from derive.audit.equalities import Failure
-from derive.audit.findings import Outcome, OutOfReachError
+from derive.audit.findings import Outcome, OutOfReachError, Text
 from derive.audit.reading import Reading
 from derive.audit.recheck import Script
 
@@ -26,7 +26,10 @@ def judge(reading: Reading) -> tuple[Outcome, Failure | None]:
     if number.is_Pow and number.exp.is_Rational and number.exp.p == 1:
         whole = replace(reading, subjects=(number.base,))
         if equalities.judge(whole)[0].verdict == "proved":
-            note = (f"it counts {number.exp.q} generations as one: the spectral radius is ", number)
+            note: Text = (
+                f"it counts {number.exp.q} generations as one: the spectral radius is ",
+                number,
+            )
             return Outcome("proved", (note,)), None
     if reading.claim.new is None:
         sides = ([logic.atom(e - 1, side) for e in (number, formula)] for side in (">", "<", "=="))

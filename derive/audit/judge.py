@@ -97,6 +97,10 @@ class _Ledger:
             for name, meaning in used
             if (name, meaning) in self.corrected
         }
+        if not reading.differentiated().isdisjoint(known):
+            return _noting(
+                outcome, ("it uses ", *listed(*known), ", which was found to be in error")
+            )
         if outcome.verdict == "proved":
             self.sound.update(used if isinstance(reading.claim, formulas.KINDS) else ())
             return _noting(outcome, *_spurious(reading))
@@ -140,7 +144,7 @@ class _Ledger:
         trusted = {
             name for name, meaning in reading.definitions.items() if (name, meaning) in settled
         }
-        found = corrections.correct(current, failure, trusted)
+        found = corrections.correct(current, failure, trusted | reading.differentiated())
         notes = [*outcome.notes, *filter(None, [found.note])]
         if reading.decimals:
             notes.append(("a decimal in a formula is exact; for rounded values use Numbers",))

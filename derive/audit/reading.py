@@ -108,9 +108,15 @@ class Reading:
         inner = {s: meanings[s] for s in names if self.expanded(s).has(*symbols)}
         return sp.S(expression.xreplace({s: self.unfolded(m, symbols) for s, m in inner.items()}))
 
+    def differentiated(self) -> set[sp.Symbol]:
+        """The abbreviations that a derivative has been taken of, which can no longer change."""
+        names = self.used(part for recipe in self.recipes.values() for part in recipe.arguments)
+        moving = [*self.model.states, *filter(None, [self.model.time])]
+        return {s for s in names if s in self.definitions and self.expanded(s).has(*moving)}
+
     def asking(self, claim: Claim, **changes: Any) -> "Reading":
         """A simpler claim in the same setting. Only the kind of `claim` counts."""
-        blank = {
+        blank: dict[str, Any] = {
             "slots": (),
             "subjects": (),
             "relation": None,

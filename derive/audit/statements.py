@@ -202,8 +202,8 @@ def _reproduction_number(
     try:
         number = invasion.next_generation(
             model,
-            {state: reading.expanded(rate) for state, rate in new.items()},
-            {state: reading.expanded(value) for state, value in point.items()},
+            {state: reading.unfolded(rate, model.states) for state, rate in new.items()},
+            point,
             Budget(invasion.WORK),
         ).number
     except OverBudgetError:

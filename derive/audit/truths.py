@@ -65,7 +65,10 @@ def truths(lexicon: Lexicon, wrong: Sequence[int]) -> Iterator[Truths | Text]:
 
 def _without_derived(reading: Reading, expression: sp.Expr) -> sp.Expr:
     """A name such as dV/dt would be no correction."""
-    return expression.xreplace({name: reading.variables[name] for name in reading.recipes})
+    if not expression.has(*reading.recipes):
+        return expression
+    derived = {name: reading.variables[name] for name in reading.recipes}
+    return expression.xreplace(derived | {s: reading.expanded(s) for s in reading.differentiated()})
 
 
 def _short(lexicon: Lexicon, expression: sp.Expr) -> sp.Expr:

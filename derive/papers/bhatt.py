@@ -282,7 +282,7 @@ u, v, du, dv, c1, c2, c3, dc1, dc2, dc3 = cubic = sp.symbols(
 z = u + sp.I * v
 primes = {u: du, v: dv, c1: dc1, c2: dc2, c3: dc3}
 real, imaginary = (
-    sum(part.diff(s) * prime for s, prime in primes.items()).subs(u, 0)
+    sp.Add(*(part.diff(s) * prime for s, prime in primes.items())).subs(u, 0)
     for part in sp.expand(z**3 + c1 * z**2 + c2 * z + c3).as_real_imag()
 )
 twenty_five = [

@@ -15,7 +15,8 @@ from derive.analysis.evident import Assumptions, Condition, NeverError
 from derive.analysis.linearisation import entry_symbols, fresh, simplified
 from derive.analysis.lyapunov import search
 from derive.analysis.lyapunov.rest import Rest
-from derive.analysis.points import DIGITS, Site, bars_of
+from derive.analysis.points import DIGITS, Site, bars_of, on_face, unsolved
+from derive.audit.findings import Outcome, plain
 from derive.errors import DeriveError
 from derive.model import Model, Values
 from derive.present import theorems
@@ -47,11 +48,11 @@ def invasions(model: Model, sites: Sequence[Site], complete: bool) -> theorems.I
         absent = [x for x in model.states if site.state[x] == 0]
         if absent and invasion.stays_absent(model, absent):
             invaders = invasion.invaders(model, absent, site.state)
-            shown = invaders and [
+            shown = tuple(
                 theorems.Invader(each.states, each.rate, sp.ImmutableMatrix(each.matrix))
-                for each in invaders
-            ]
-            found.append(theorems.Boundary(site.face, site.state, tuple(shown) if shown else None))
+                for each in invaders or ()
+            )
+            found.append(theorems.Boundary(site.face, site.state, shown or None))
     return theorems.Invasion(model, tuple(found), complete)
 
 
@@ -187,3 +188,19 @@ def searched(model: Model, face: Sequence[sp.Symbol], budget: Budget) -> theorem
     except OverBudgetError:
         message += " within the budget"
     return theorems.Lyapunov(model, "undecided", message, None, None, point)
+
+
+def judged(model: Model, point: Values, claim: str, outcome: Outcome) -> theorems.Lyapunov:
+    message = "; ".join([f"{claim}: {outcome.verdict}", *map(plain, outcome.notes)])
+    witness = {symbol.name: value for symbol, value in outcome.witness.items()} or None
+    return theorems.Lyapunov(model, outcome.verdict, message, None, None, point, witness=witness)
+
+
+def local_function(model: Model, face: Sequence[sp.Symbol], site: Site | None) -> sp.Expr | None:
+    """The quadratic function of the linearisation, if it is within a small budget."""
+    with suppress(DeriveError, OverBudgetError):
+        general = model.parameters and len(face) == len(model.states)
+        point = named_point(model, site or (unsolved if general else on_face)(model, face))
+        gaps = [state - value for state, value in point.items()]
+        return quadratic(jacobian(model, point), gaps, Budget(search.WORK))
+    return None

@@ -4,7 +4,9 @@ The expected verdicts and corrections are model-computed, apart from the checker
 mpmath. Every claim that is not listed holds.
 """
 
+from fnmatch import filter as matching
 from functools import cache
+from pathlib import Path
 
 import pytest
 import sympy as sp
@@ -15,26 +17,29 @@ from tests.support import parse
 
 REFUTED = {
     "bhatt": """(11) | (13) | (14) | after (18) | after (21), M | (19)-(21) | Section 4, signs
-        | (23) | (28) | (29) | Table 1, row 3, stable | Table 1, row 3, point
+        | Section 4, one value | (23) | (28) | (29) | Table 1, row 3, stable | Table 1, row 3, point
         | Table 2, set 3, delta2, point""",
     "farhan2020": """after (1.1) | 4.II J(P2) | 4.III J(P4) | 4.IV characteristic equation | 4.V A4
         | 4.V eigenvalues | 4.V negative eigenvalues | 4.VI existence, with equality
         | 4.VI roots, Table 2 | 4.VI F1, F2, F3 | 4.VI stability | (4.5a) y2
         | 4.VII one interior point | 4.VII two interior points | 4.VII J(P8) | 4.VII e1 to e4
-        | 4.VII stability | Table 3, P5""",
+        | 4.VII stability | Table 3, P5 | Lemma 1, du/dt + rho*u | Lemma 1, the bound
+        | Theorem 1, proof, first form | Theorem 1, proof, G3 | Figure 9, the start""",
     "khan2010": """Section 1 | Section 4, the coexisting state
         | Proposition 1 | after (6), existence
         | after (6), non-existence | (7) | below (7), positivity | Lemma 2, proof | Lemma 2(ii)
         | Section 5.2, E1 | Section 5.2, E2 | Section 5.2, E3 | (8), (9) | (10), (11) | Theorem 1
         | Section 7, set 1, one root | Section 7, set 2, one root | Section 8, weak competition
-        | Section 8, strong competition""",
+        | Section 8, strong competition | after (14), first form | (14), (15)""",
     "narayan2009": """before (3.3) | (3.8), (3.9) under (3.5) | (3.8), (3.9) under (3.6) | (4.2)'
         | (4.3)', (4.4) | (4.5) | after (4.5), roots | after (4.5), stability | (5.1), (5.2)
         | (5.14) | (5.15), (5.16) | (5.17), (5.18) | (5.22) | (6.1) prey | (6.1) predator
         | Theorem 1, with the size of beta2 | Theorem 1, proof, the axes
-        | Theorem 1, proof, the lines""",
+        | Theorem 1, proof, the lines | (4.7) | Case 1 | Case 2 | (4.8), (4.9) | (5.20), (5.21)
+        | end of Section 5 | Theorem 1, proof, the quadrant | Lemma 1 | Lemma 2 | Lemma 3
+        | Lemma 4""",
     "tanganyika": """Section 1 | Section 3 | before (4.7) | Theorem 1, (4.7) at the start
-        | Section 5, E0 at equality | after (A.6), (ii) | (B.2)""",
+        | Section 5, E0 at equality | after (A.6), (ii) | (B.2) | (4.1) | (4.6)""",
 }
 VACUOUS = {
     "bhatt": "after (18), with (11)",
@@ -109,6 +114,7 @@ def test_verdicts(name):
     expected = dict.fromkeys(findings(name), "proved")
     expected |= {label.strip(): "refuted" for label in REFUTED[name].split("|")}
     expected[VACUOUS[name]] = "vacuous"
+    expected |= {f"Figure {n}": "supported" for n in range(1, 10) if name == "farhan2020"}
     assert {label: finding.verdict for label, finding in findings(name).items()} == expected
     inherited = {label for label, finding in findings(name).items() if finding.inherits}
     assert inherited == INHERITED.get(name, set())
@@ -141,6 +147,9 @@ def test_corrections(name, label, place, right):
         ("farhan2020", "4.V eigenvalues", "lacks the factor 4"),
         ("farhan2020", "4.VII e1 to e4", "coefficient a2 only inherits"),
         ("farhan2020", "4.VI roots, Table 2", "1 positive root: 0.857302"),
+        ("farhan2020", "Lemma 1, du/dt + rho*u", "the term x1*y2*(-beta + gamma) is missing"),
+        ("narayan2009", "(4.8), (4.9)", "lambda1 + lambda2 should be -lambda1 + lambda2"),
+        ("bhatt", "Table 1, row 1, Hopf", "0.06267135754"),
         ("bhatt", "after (21), M", "should not have the factor X"),
         ("bhatt", "Table 1, row 3, point", "0.478687572, not 0.478678; two digits of 0.478687"),
         ("bhatt", "Table 2, set 3, delta2, point", "two digits of 0.076571 look swapped"),
@@ -153,3 +162,37 @@ def test_messages(name, label, words):
 
 def test_a_tie_may_be_rounded_either_way():
     assert findings("farhan2020")["Table 3, P6"].message == ""
+
+
+def statements():
+    for line in Path(__file__).with_name("statements.txt").read_text("utf-8").splitlines():
+        if line.startswith("["):
+            name = line.strip("[]")
+        elif line and not line.startswith("#"):
+            yield name, *line.split(maxsplit=2)
+
+
+def readings(finding, parts):
+    """What a finding says of a statement that is the whole of it, or of each of some parts."""
+    if parts:
+        assert finding.corrections
+        inherited = [f"{part} only inherits" in finding.message for part in parts]
+        faulted = [part in finding.corrections for part in parts]
+        return {"wrong" if any(pair) else "holds" for pair in zip(faulted, inherited, strict=True)}
+    simulated = finding.verdict == "supported" and finding.json()["kind"] == "Reaches"
+    if finding.verdict == "proved" or finding.inherits or simulated:
+        return {"holds"}
+    return {"wrong" if finding.verdict == "refuted" else finding.verdict}
+
+
+def test_all_214_statements_have_their_verdicts():
+    found, expected = {}, {}
+    for name, number, verdict, claims in statements():
+        found[number], expected[number] = set(), {verdict}
+        for pattern, _, parts in (claim.partition(" @ ") for claim in claims.split(" | ")):
+            labels = matching(findings(name), pattern)
+            assert labels, pattern
+            for label in labels:
+                found[number] |= readings(findings(name)[label], parts and parts.split("; "))
+    assert len(found) == 214
+    assert found == expected
