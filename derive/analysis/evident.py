@@ -3,7 +3,7 @@
 It needs no decision procedure, so it is cheap enough for `derive show`.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
 
@@ -78,6 +78,11 @@ class Assumptions:
             if not sp.S(share.xreplace(model.values)).is_negative
         )
         return cls(signs, tuple(shares), (*added, *map(Condition, shares)))
+
+    def keeping(self, facts: Collection[sp.Expr]) -> "Assumptions":
+        """With just these of its facts."""
+        gone = {Condition(fact) for fact in self.facts if fact not in facts}
+        return Assumptions(self.signs, tuple(facts), tuple(c for c in self.added if c not in gone))
 
     def also(self, signs: Mapping[sp.Symbol, SignSet], *facts: sp.Expr) -> "Assumptions":
         return Assumptions({**self.signs, **signs}, (*self.facts, *facts), self.added)

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import sympy as sp
 
 from derive.analysis.calculus import flattened
 from derive.analysis.certified.records import Equilibrium
-from derive.analysis.elimination import Elimination, describe, eliminate
+from derive.analysis.elimination import MAX_FACES, Elimination, describe, eliminate
 from derive.analysis.linearisation import simplified
 from derive.analysis.orthant import has_value
 from derive.errors import DeriveError
@@ -71,6 +72,27 @@ def sites(model: Model) -> tuple[list[Site], bool]:
             return found, answer.complete and not answer.problem.box
     elimination = eliminate(model)
     return eliminated(model, elimination), not elimination.left_out
+
+
+def boundary(model: Model) -> tuple[list[Site], bool]:
+    """For a model that is not rational, though it may be so on the faces that the flow keeps to."""
+    found, complete, states = [], 2 ** len(model.states) <= MAX_FACES, model.states
+    for face in (f for size in range(len(states) * complete) for f in combinations(states, size)):
+        site = unsolved(model, face)
+        rates = {
+            x: sp.S(flattened(f, states).xreplace(site.state)) for x, f in model.equations.items()
+        }
+        if any(has_value(rates[x]) and rates[x] != 0 for x in states if x not in face):
+            continue
+        plain = bool(face) and all(map(has_value, rates.values()))
+        own = Model(model.name, {x: rates[x] for x in face}, domain=model.domain) if plain else None
+        if own is None or (elimination := eliminate(own)).left_out:
+            found.append(site)
+            complete &= not face
+        else:
+            solved = (each for each in eliminated(own, elimination) if each.face == face)
+            found += [Site(face, {**site.state, **each.state}) for each in solved]
+    return found, complete
 
 
 def _coordinates(model: Model, point: Equilibrium) -> dict[sp.Symbol, sp.Expr]:

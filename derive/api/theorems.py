@@ -6,7 +6,6 @@ As in `show`, parameters stay symbols unless a preset `at` or `values` puts numb
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import combinations
 from typing import Any
 
 import sympy as sp
@@ -14,7 +13,6 @@ import sympy as sp
 from derive.algebra.budget import Budget, OverBudgetError
 from derive.analysis import points
 from derive.analysis.derivation import substituted
-from derive.analysis.elimination import MAX_FACES
 from derive.analysis.lyapunov import search
 from derive.analysis.orthant import on_edge
 from derive.api import arguments
@@ -81,10 +79,8 @@ def invasion(
     """At each equilibrium that lacks some states, the rates at which those grow when rare."""
     *_, model = _setting(model, at, values)
     sites, complete = points.sites(model)
-    if not sites and not complete and 2 ** len(model.states) <= MAX_FACES:
-        sizes = range(len(model.states))
-        faces = (face for size in sizes for face in combinations(model.states, size))
-        sites = [points.unsolved(model, face) for face in faces]
+    if not sites and not complete:
+        sites, complete = points.boundary(model)
     with _budget(model):
         return outcomes.invasions(model, sites, complete)
 

@@ -17,13 +17,14 @@ from derive.analysis.derivation import substituted
 from derive.analysis.evident import NeverError
 from derive.analysis.lyapunov import certificate, search
 from derive.analysis.points import bars_of
-from derive.audit import logic, lyapunov, records, theorems, verdicts
+from derive.audit import census, logic, lyapunov, records, theorems, verdicts
 from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
-from derive.audit.logic import Atom, Statement
+from derive.audit.logic import Statement
 from derive.audit.reading import Definitions, Reading, at_rest
 from derive.audit.records import Face
-from derive.audit.regions import assuming, regions
+from derive.audit.regions import assuming, parameters, regions
 from derive.audit.samples import SEED, is_equation
+from derive.audit.space import Space
 from derive.errors import DeriveError
 
 MAX_FUNCTIONS = 24
@@ -40,6 +41,7 @@ def judge(reading: Reading) -> Outcome:
     )
     if not left:
         return so_far or Outcome("vacuous")
+    exists = so_far is None
     if isinstance(reading.at, Mapping):
         if (moving := theorems.resting(_started(reading, reading.inside))).verdict != "proved":
             return moving
@@ -60,7 +62,7 @@ def judge(reading: Reading) -> Outcome:
     local = theorems.judge(_started(reading, logic.interior(reading.inside)))
     if local.verdict == "refuted":
         return local
-    if rival := next(_rivals(reading), None):
+    if exists and (rival := next(_rivals(reading), None)):
         return rival
     if local.verdict not in ("proved", "supported"):
         reason = local.notes if local.verdict == "undecided" else ()
@@ -100,7 +102,7 @@ def _face(reading: Reading) -> list[sp.Symbol]:
 
 def certified(reading: Reading) -> search.Found | None:
     """A function whose conditions all follow from the hypotheses."""
-    model, plain = lyapunov.without_zeros(reading), _started(reading, logic.every([]))
+    model, plain = reading.model, _started(reading, logic.every([]))
     bars = bars_of(model, _face(reading))
     point = {state: bars.get(state, sp.S.Zero) for state in model.states}
     renamed = {**point, **{start: state for state, start in reading.point.items()}}
@@ -112,7 +114,7 @@ def certified(reading: Reading) -> search.Found | None:
     failed: set[Statement] = set()
     for function in (*given, None):
         with suppress(NeverError, OverBudgetError, ZeroDivisionError):
-            rest = lyapunov.about(model, bars, function or sp.S.Zero, formulas)
+            rest = lyapunov.about(plain, bars, function or sp.S.Zero, formulas)
             found = search.search(rest)
             if function is not None:
                 read = certificate.read(rest, function)
@@ -134,29 +136,62 @@ def certified(reading: Reading) -> search.Found | None:
 
 def _rivals(reading: Reading) -> Iterator[Outcome]:
     """An equilibrium at which a solution may start; or a stable one, which is near such starts."""
-    model, start = reading.model, reading.point
-    same = logic.every(Atom(start[state] - state, logic.SIGNS["=="]) for state in model.states)
+    model, plain = reading.model, _started(reading, logic.every([]))
+    valued = not parameters(plain).signs
     with suppress(OverBudgetError, OutOfReachError):
-        other = theorems.always(reading.assuming(reading.inside, at_rest(model, start)), same)
-        if other.verdict == "refuted":
-            note = "the solution that starts at the witness is at another equilibrium"
-            yield replace(other, notes=((note,),))
-    if list(logic.terms(reading.inside)) or model.domain == "real" or len(start) > MAX_STATES:
+        other = _counted(reading) if valued else _paired(reading)
+        if other is not None and other.verdict == "refuted":
+            note = "a solution may start at another equilibrium, and stay there"
+            yield replace(other, notes=((note,), *other.notes[:valued]))
+    states = model.states
+    if list(logic.terms(reading.inside)) or model.domain == "real" or len(states) > MAX_STATES:
         return
+    with suppress(OverBudgetError, DeriveError):
+        beside = replace(plain, given=logic.every([])) if valued else _beside(plain)
+        for face in (f for size in range(len(states)) for f in combinations(states, size)):
+            there = replace(beside, at=Face(*face))
+            apart = list(face) != _face(reading) if valued else _has_rational_points(there)
+            if apart and (stable := theorems.some_stable(there)):
+                note = "another equilibrium attracts the positive solutions near it"
+                yield replace(stable, notes=((note,), *stable.notes))
+
+
+def _has_rational_points(reading: Reading) -> bool:
+    """Two equilibria that each take a root are too costly to hold together."""
+    parts = (assuming(reading, region, reading.given) for region in regions(reading))
+    return all(piece.is_rational for part in parts for piece in Space(part, []).pieces[:1])
+
+
+def _counted(reading: Reading) -> Outcome | None:
+    """At given values, by the number of equilibria among the starts."""
+    model, running = reading.model, {start: state for state, start in reading.point.items()}
+    if any(term.has(*model.states) for term in logic.terms(reading.inside)):
+        return None
+    real = model.domain == "real"
+    counted = _started(reading, logic.every([])).asking(
+        records.Count(""),
+        at="equilibria" if real else Face(*model.states),
+        given=logic.mapped(reading.inside, lambda term: term.xreplace(running)),
+        bounds=(0, int(real or len(_face(reading)) == len(model.states))),
+    )
+    return census.judge(counted)
+
+
+def _paired(reading: Reading) -> Outcome | None:
+    """With symbols, by whether a start that is at rest must be the equilibrium."""
+    model, start = reading.model, reading.point
+    both = reading.assuming(reading.inside, at_rest(model, start))
+    same = logic.every(logic.atom(start[state] - state, "==") for state in model.states)
+    return theorems.always(both, same) if _has_rational_points(both) else None
+
+
+def _beside(reading: Reading) -> Reading:
+    """With bars for the claim's equilibrium, so that the states can be another one."""
+    model, at = reading.model, reading.at
     bars = bars_of(model, _face(reading))
     point = {state: bars.get(state, sp.S.Zero) for state in model.states}
-    given = logic.mapped(reading.given, lambda e: sp.S(reading.unfolded(e, start).xreplace(point)))
-    if isinstance(reading.at, Mapping):
-        given = logic.every(
-            [given, *(logic.atom(bar - reading.at[x], "==") for x, bar in bars.items())]
-        )
-    try:
-        apart = logic.some(logic.atom(state - bar, "!=") for state, bar in point.items())
-        beside = replace(reading, given=given).assuming(at_rest(model, point), apart)
-    except DeriveError:
-        return
-    free = (*(s for s in reading.free if s not in start.values()), *bars.values())
-    for face in (f for size in range(len(start)) for f in combinations(start, size)):
-        if stable := theorems.some_stable(replace(beside, at=Face(*face), free=free)):
-            note = "another equilibrium attracts the positive solutions near it"
-            yield replace(stable, notes=((note,), *stable.notes))
+    given = logic.mapped(reading.given, lambda e: sp.S(reading.unfolded(e, point).xreplace(point)))
+    printed = [logic.atom(bar - at[x], "==") for x, bar in bars.items() if isinstance(at, Mapping)]
+    apart = logic.some(logic.atom(state - bar, "!=") for state, bar in point.items())
+    beside = replace(reading, given=given, free=(*reading.free, *bars.values()))
+    return beside.assuming(*printed, at_rest(model, point), apart)

@@ -11,7 +11,7 @@ from derive.algebra.budget import Budget
 from derive.analysis import boundedness, orthant
 from derive.analysis.boundedness import Balance, Sum
 from derive.analysis.calculus import derivative
-from derive.analysis.evident import Assumptions, NeverError
+from derive.analysis.evident import NeverError
 from derive.audit import logic, lyapunov, theorems, verdicts
 from derive.audit.attraction import MAX_STATES
 from derive.audit.findings import Outcome, OutOfReachError, Text, listed, undecided
@@ -79,11 +79,10 @@ def bounded(reading: Reading) -> Outcome:
         if not any(_moves(reading, t) for t in logic.terms(h))
     ]
     later = replace(reading, given=logic.every(lasting))
-    plain = lyapunov.without_zeros(reading)
-    balance = Balance(plain, Assumptions.of(plain), Budget(boundedness.WORK))
+    balance = Balance(*lyapunov.setting(later), Budget(boundedness.WORK))
     notes = _limit(later, balance) if reading.subjects else _all_states(later, balance)
     if notes is None:
-        return next(_beyond(reading), None) or undecided("no weighted sum was found to prove it")
+        return next(_beyond(reading), None) or Outcome("undecided", (_wanting(later, balance),))
     if invariant(replace(later, inside=logic.every([]))).verdict != "proved":
         notes += (("this is for as long as no state is negative, which is not assured",),)
     return Outcome("proved", (*notes, *(so_far.notes if so_far else ())))
@@ -92,6 +91,15 @@ def bounded(reading: Reading) -> Outcome:
 def _holds(reading: Reading, balance: Balance, found: Sum, *more: Statement) -> bool:
     needs = lyapunov.statements((*balance.known.added, *found.conditions), {})
     return theorems.shown(reading, [*needs, *more])
+
+
+def _wanting(reading: Reading, balance: Balance) -> Text:
+    """Why there is no proof."""
+    needs = (*balance.known.added, *(c for each in balance.sums for c in each.conditions))
+    for condition in needs:
+        if not theorems.shown(reading, lyapunov.statements([condition], {})):
+            return "the weighted sum that was found needs ", condition.relation()
+    return ("no weighted sum was found to prove it",)
 
 
 def _all_states(reading: Reading, balance: Balance) -> tuple[Text, ...] | None:

@@ -4,7 +4,7 @@ Along the curve of equilibria, a Hopf point is a simple zero of the last Hurwitz
 one. A fold and a branch point are simple zeros of the determinant.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import islice
@@ -19,10 +19,11 @@ from derive.analysis.bifurcation.local import Field, Local, frequency_squared, h
 from derive.analysis.bifurcation.records import Sweep
 from derive.analysis.calculus import derivative, flattened
 from derive.analysis.certified.records import Problem
+from derive.analysis.field import obstacle
 from derive.analysis.invasion import stays_absent
 from derive.audit import logic, printed, records, spectrum, theorems, values, verdicts
-from derive.audit.findings import Outcome, OutOfReachError, undecided
-from derive.audit.isolated import isolated
+from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
+from derive.audit.isolated import enclosed_along, isolated
 from derive.audit.logic import Statement, atom, every, some
 from derive.audit.prover import anywhere
 from derive.audit.reading import Reading, Recipe
@@ -31,6 +32,7 @@ from derive.audit.records import Face
 from derive.audit.regions import Region, assuming, in_terms_of, regions
 from derive.audit.samples import SEED, Sample, Search, is_equation
 from derive.audit.space import Space
+from derive.audit.terms import defined
 
 SAMPLES = 12
 _EIGENVALUES = {"hopf": "pair of imaginary eigenvalues", "fold": "eigenvalue of zero"}
@@ -283,23 +285,51 @@ def _nowhere(reading: Reading, outcome: Outcome, statement: Statement) -> bool:
     return all(anywhere(part, in_terms_of(reading, part, statement)).none for part in parts)
 
 
+def _points(tests: Tests, radius: sp.Rational) -> Iterator[Sample]:
+    """Some points of the bifurcation that are this close to the printed value."""
+    reading, parameter = tests.reading, tests.reading.subjects[0]
+    low, high = (reading.slots[0].formula + side * radius for side in (-1, 1))
+    zero, *others = logic.conjuncts(tests.critical)
+    wanted = every(
+        [atom(parameter - low, ">="), atom(parameter - high, "<="), *others, tests.crossing]
+    )
+    for part in _parts(reading):
+        inner, (test,) = (
+            in_terms_of(reading, part, wanted),
+            logic.terms(in_terms_of(reading, part, zero)),
+        )
+        absent = [state for state in reading.model.states if state not in part.states]
+        plain = set(part.signs) == {*part.states, parameter} and low < high and part.at_rest
+        plain &= not any(map(is_equation, logic.conjuncts(reading.given)))
+        if plain and obstacle(reading.model) and stays_absent(reading.model, absent):
+            found = enclosed_along(part, parameter, (low, high), test)
+            yield from (sample for sample in found if sample.meets(inner))
+        elif sample := anywhere(
+            part.given(atom(test, "==")), every([inner, *defined([test])])
+        ).sample:
+            yield sample
+
+
 def _near(tests: Tests, claim: records.Bifurcation) -> Outcome:
     """At some equilibrium, within a unit of the last printed digit."""
     reading = tests.reading.assuming(tests.critical)
-    near = printed.near(reading, 0)
-    for part in _parts(reading):
-        if sample := anywhere(
-            part, in_terms_of(reading, part, every([near, tests.crossing]))
-        ).sample:
-            if (
-                claim.criticality is not None
-                and (found := _criticality(reading, sample)) != claim.criticality
-            ):
-                if found is None:
-                    return undecided("the first Lyapunov coefficient could not be told from zero")
-                return _other_criticality(reading, sample, claim)
+    near, unit = printed.near(reading, 0), reading.units[0]
+    if sample := next(_points(tests, unit), None):
+        found = claim.criticality and _criticality(reading, sample)
+        if found == claim.criticality:
             value = values.decimal(sample.value(claim.parameter), 10)
             return Outcome("proved", (("it is at ", claim.parameter, " = ", value),))
+        if found is None:
+            return undecided("the first Lyapunov coefficient could not be told from zero")
+        if sample.rounded:
+            return undecided(f"it appears to be {found}, but no exact witness can show that")
+        return _other_criticality(reading, sample, claim)
+    if obstacle(reading.model):
+        note: Text = ("none was found there, but the equations are not rational",)
+        if sample := next(_points(tests, abs(reading.slots[0].formula) / 2), None):
+            value = values.decimal(sample.value(claim.parameter), 10)
+            note = ("none was found there, but there is one at ", claim.parameter, " = ", value)
+        return Outcome("undecided", (note,))
     possible = tests.reading.assuming(tests.possible)
     outcome = printed.judge(replace(possible, claim=records.Numbers("", {})))
     if outcome.verdict != "proved":

@@ -8,11 +8,13 @@ import sympy as sp
 from flint import acb, arb, fmpq
 
 from derive.algebra import algebraic
+from derive.algebra.signs import Signs
 from derive.algebra.triangular import System
 from derive.analysis.certified import solve
 from derive.analysis.certified.records import Equilibrium
 from derive.audit import logic, values
 from derive.audit.logic import Atom
+from derive.audit.regions import Region
 from derive.audit.samples import Sample, coordinates, is_equation
 from derive.audit.space import Piece, Space
 from derive.errors import DeriveError
@@ -99,6 +101,25 @@ def _enclosed(space: Space) -> Census | None:
         else:
             complete &= any(0 not in signs for signs in absent)
     return _admissible(found, complete)
+
+
+def enclosed_along(
+    region: Region, parameter: sp.Symbol, span: tuple[sp.Rational, sp.Rational], test: sp.Expr
+) -> list[Sample]:
+    """Some equilibria at which a test is zero, for equations that are not rational.
+
+    The parameter, the only one that has no value, is solved for as one more state.
+    """
+    model = region.model
+    assert model is not None
+    rates = {x: region.put(model.equations[x]) for x in region.states} | {parameter: test}
+    domain = model.domain if span[0] > 0 else "real"
+    problem = solve.posed(Model(model.name, rates, domain=domain), {}, box={parameter: span})
+    piece, found = Piece(Space(region, []), System((), (), Signs({}, frozenset()))), []
+    for point in solve.gathered(problem, solve.events(problem)).points:
+        balls: dict[sp.Basic, values.Number] = {s: _ball(point, s.name) for s in rates}
+        found.append(Sample(piece, {}, balls, rounded=True))
+    return [sample for sample in found if sample.is_admissible]
 
 
 def _ball(point: Equilibrium, name: str) -> values.Number:

@@ -10,7 +10,7 @@ import sympy as sp
 from derive.algebra.budget import Budget, OverBudgetError
 from derive.analysis.calculus import size
 from derive.analysis.derivation import substituted
-from derive.analysis.evident import Condition, NeverError
+from derive.analysis.evident import Assumptions, Condition, NeverError
 from derive.analysis.linearisation import simplified
 from derive.analysis.lyapunov import certificate, search
 from derive.analysis.lyapunov.rest import Rest
@@ -25,9 +25,12 @@ MAX_CERTIFICATES = 6
 Certificates = Callable[[Rest, certificate.Function], Iterator[tuple[Condition, ...]]]
 
 
-def without_zeros(reading: Reading) -> Model:
-    """The model less the terms that a value of zero takes away."""
-    return substituted(reading.model, {p: v for p, v in reading.values.items() if v == 0})
+def setting(reading: Reading) -> tuple[Model, Assumptions]:
+    """The model less the terms that a value of zero takes away, and what is assumed of it."""
+    model = substituted(reading.model, {p: v for p, v in reading.values.items() if v == 0})
+    known = Assumptions.of(model)
+    facts = [fact for fact in known.facts if theorems.shown(reading, [logic.atom(fact, ">")])]
+    return model, known.keeping(facts)
 
 
 def statements(conditions: Iterable[Condition], renamed: Definitions) -> list[Statement]:
@@ -102,7 +105,7 @@ def _certified(reading: Reading, certificates: Certificates) -> bool:
 
 
 def _read(reading: Reading) -> tuple[Rest, certificate.Function]:
-    model, point = without_zeros(reading), reading.point
+    point = reading.point
     zeros = {p: value for p, value in reading.values.items() if value == 0}
     function = sp.S(reading.expanded(reading.subjects[0]).xreplace(zeros))
     present = {state: value for state, value in point.items() if value != 0}
@@ -110,15 +113,16 @@ def _read(reading: Reading) -> tuple[Rest, certificate.Function]:
     if isinstance(reading.claim.at, Mapping):
         formulas = {x: sp.S(reading.expanded(f).xreplace(zeros)) for x, f in present.items()}
         present = {state: sp.Dummy() for state in present}
-    rest = about(model, present, function, formulas)
+    rest = about(reading, present, function, formulas)
     return rest, certificate.read(rest, function)
 
 
 def about(
-    model: Model, bars: Definitions, function: sp.Expr, formulas: Definitions | None = None
+    reading: Reading, bars: Definitions, function: sp.Expr, formulas: Definitions | None = None
 ) -> Rest:
     """An equilibrium, in a ring that also holds a function."""
+    model, assumptions = setting(reading)
     others = [certificate.without_logarithms(function, model.states)]
     others += sorted(function.free_symbols, key=sp.default_sort_key)
     others += certificate.logarithms(function, model.states).values()
-    return Rest(model, bars, Budget(search.WORK), formulas, others)
+    return Rest(model, bars, Budget(search.WORK), formulas, others, assumptions)

@@ -15,13 +15,14 @@ from derive.analysis.evident import Assumptions, Condition, NeverError
 from derive.analysis.linearisation import entry_symbols, fresh, simplified
 from derive.analysis.lyapunov import search
 from derive.analysis.lyapunov.rest import Rest
+from derive.analysis.orthant import has_value
 from derive.analysis.points import DIGITS, Site, bars_of, on_face, unsolved
 from derive.audit.findings import Outcome, plain
 from derive.errors import DeriveError
 from derive.model import Model, Values
 from derive.present import theorems
 
-_LONG_ENTRY = 16
+_LONG_MATRIX = 80
 
 
 def relations(conditions: Sequence[Condition]) -> tuple[sp.Basic, ...]:
@@ -89,6 +90,12 @@ def named_point(model: Model, site: Site) -> dict[sp.Symbol, sp.Expr]:
 def jacobian(model: Model, point: Values) -> list[list[sp.Expr]]:
     zero = [state for state in model.states if point[state] == 0]
     rows = invasion.slopes(model, list(model.equations.values()), model.states, zero)
+    for i, (state, rate) in enumerate(model.equations.items()):
+        if rows is not None and model.domain == "nonnegative" and point[state].is_Symbol:
+            # At rest the rate is zero, so a multiple of it may be taken from the diagonal.
+            other = rows[i][i] - sp.S(rate.xreplace(dict.fromkeys(zero, sp.S.Zero))) / state
+            if has_value(other):
+                rows[i][i] = min(rows[i][i], simplified(other), key=size)
     if rows is None or (rows := invasion.put(rows, point)) is None:
         raise DeriveError("the equations cannot be linearised at that equilibrium")
     if all(e.is_number for row in rows for e in row) and not all(
@@ -113,7 +120,7 @@ def linear_solution(
     start = start or {x: sp.Symbol(f"{stem}{k}0", real=True) for k, x in enumerate(model.states, 1)}
     names, where = entry_symbols(model, rows), {}
     for name, entry in zip(sp.Matrix(names), sp.Matrix(rows), strict=True):
-        if size(entry) > _LONG_ENTRY and not entry.is_number:
+        if size(entry) * len(rows) ** 2 > _LONG_MATRIX and not entry.is_number:
             where[name] = entry
     short = [
         [n if n in where else e for n, e in zip(*pair, strict=True)]

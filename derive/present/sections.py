@@ -10,6 +10,7 @@ from derive.algebra.budget import Budget, OverBudgetError
 from derive.algebra.deadline import StoppedError, within
 from derive.analysis import invasion, points
 from derive.analysis.derivation import Derivation
+from derive.analysis.field import obstacle
 from derive.analysis.linearisation import entry_symbols, fresh
 from derive.errors import DeriveError
 from derive.model import Model, Values
@@ -46,7 +47,7 @@ class Sections:
         ways: dict[str, Callable[[Budget], Result]] = {}
         if model.domain == "nonnegative":
             ways["boundedness"] = lambda budget: outcomes.bounds(model, budget)
-            if sites:
+            if model.time is None:
                 ways["invasion"] = lambda _: self._invasion(sites, not found.left_out)
         if reproduction := self.reproduction:
             ways["reproduction_number"] = lambda _: reproduction
@@ -64,7 +65,9 @@ class Sections:
         return results
 
     def _invasion(self, sites: list[points.Site], complete: bool) -> Result:
-        if len(sites) > MAX_SITES:
+        if obstacle(self.model) and 2 ** len(self.model.states) <= MAX_SITES:
+            sites, complete = points.boundary(self.model)
+        if len(sites) > MAX_SITES or not (sites or complete):
             raise OverBudgetError
         return outcomes.invasions(self.model, sites, complete)
 
@@ -75,9 +78,7 @@ class Sections:
         for name, result in self.results.items():
             yield heading(2, _TITLES[name])
             if result is None:
-                yield prose(
-                    f"Left out, for the size of the model. The function derive.{name} gives it."
-                )
+                yield prose(f"Left out, for its size. The function derive.{name} goes further.")
                 continue
             yield from result.items()
             if isinstance(result, theorems.Lyapunov) and result.function is None:

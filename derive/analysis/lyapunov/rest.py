@@ -40,6 +40,7 @@ class Rest:
         budget: Budget,
         formulas: Values | None = None,
         others: Sequence[sp.Expr] = (),
+        assumptions: Assumptions | None = None,
     ) -> None:
         self.model, self.bars, self.real = model, bars, model.domain == "real"
         rates = [
@@ -56,7 +57,7 @@ class Rest:
         self.absent = [i for i in self.states if i not in self.present]
         self.zero, self.one = self.of(0), self.of(1)
         self.x = [self.of(state) for state in model.states]
-        self.assumptions = Assumptions.of(model)
+        self.assumptions = assumptions or Assumptions.of(model)
         self._learnt: list[Rational] = []
         self.inside = self.evident(self.present)
         self.point = {i: self.of(bars.get(model.states[i], 0)) for i in self.states}
