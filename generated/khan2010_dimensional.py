@@ -754,9 +754,10 @@ def _floats(p: _Numbers) -> _Numbers | None:
         if not isinstance(x, (float, int)) or not (abs(x) > _SMALLEST_INPUT or x == 0):
             return None
         floats.append(float(x))
+    found = tuple(floats)
     if isinstance(p, tuple):
-        _recent = p, floats
-    return floats
+        _recent = p, found
+    return found
 
 
 def _states(y: Any) -> Any:
@@ -774,14 +775,19 @@ def _real(name: str, value: Any) -> Any:
     return array.astype(float, copy=False)
 
 
-def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
+def _inputs(t: Any, y: Any, p: _Numbers) -> tuple[list[Any], tuple[int, ...]]:
+    """Each input as a number or a flat row, and the shape that they broadcast to."""
     y = _states(y)
     if y.shape[:1] != (4,):
         raise ValueError(f"y must have shape (4,) or (4, ...), not {y.shape}")
     inputs = [_real("t", t), *y, *map(_real, PARAMETERS, p)]
     shapes = {x.shape for x in inputs if x.ndim}
     shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
-    inputs = [_flat(x, shape) for x in inputs]
+    return [_flat(x, shape) for x in inputs], shape
+
+
+def _evaluate_arrays(kernel: _Kernel, t: Any, y: Any, p: _Numbers) -> Array:
+    inputs, shape = _inputs(t, y, p)
     size = math.prod(shape)
     blocks = max(size // _BLOCK, 1)
     if size > 10_000:

@@ -25,10 +25,11 @@ class Generated:
     left_out: tuple[str, ...]
 
 
-def compile(model: Source) -> ModuleType:
+def compile(model: Source, *, backend: str = "numpy") -> ModuleType:
     """The module that `generate` would write, in memory."""
     model = load(model)
-    return module_from(module_name(model.name), render(derive(model), model.values))
+    text = render(derive(model), model.values, backend)
+    return module_from(module_name(model.name), text, anchored=backend == "numba")
 
 
 def generate(
@@ -37,10 +38,11 @@ def generate(
     check: bool = False,
     at: str | None = None,
     values: GivenValues | None = None,
+    backend: str = "numpy",
 ) -> list[Generated]:
     """Write `out/NAME.py` for each model, or for every bundled one. With `check`, only compare.
 
-    `at` and `values` choose the module's DEFAULTS.
+    `at` and `values` choose the module's DEFAULTS. `backend` is "numpy" or "numba".
     """
     texts: dict[Path, str] = {}
     results = []
@@ -49,7 +51,7 @@ def generate(
         if str(path).casefold() in (str(other).casefold() for other in texts):
             raise DeriveError(f"two models would both be written to {path}; rename one")
         defaults, derivation = model.at(at, values), derive(model)
-        texts[path] = render(derivation, defaults)
+        texts[path] = render(derivation, defaults, backend)
         status = output.compare(path, texts[path], MARKER)
         status = status if check or status == "unchanged" else "written"
         results.append(Generated(model.name, path, status, derivation.elimination.left_out))

@@ -27,13 +27,18 @@ def generate(
     check: Annotated[
         bool, typer.Option("--check", help="Write nothing; exit with 1 if a file is stale.")
     ] = False,
+    backend: Annotated[
+        str, typer.Option(metavar="NAME", help="numpy, or numba for compiled kernels.")
+    ] = "numpy",
     at: At = None,
     values: Set = None,
     as_json: Json = False,
 ) -> None:
-    """Write DIR/NAME.py, a NumPy module, for each model."""
+    """Write DIR/NAME.py, a numeric module, for each model."""
     given = assignments("--set", values)
-    results = derive.generate(*models or (), out=out, check=check, at=at, values=given)
+    results = derive.generate(
+        *models or (), out=out, check=check, at=at, values=given, backend=backend
+    )
     if as_json:
         print_json({"modules": [vars(r) | {"path": str(r.path)} for r in results]})
     else:

@@ -8,16 +8,24 @@ from types import ModuleType
 
 import sympy as sp
 
+from derive import cache
 from derive.codegen.module import environment
 from derive.codegen.writer import KernelWriter
 from derive.model import Model
 
 
-def module_from(name: str, text: str) -> ModuleType:
-    """The same text always gives the same module."""
+def module_from(name: str, text: str, anchored: bool = False) -> ModuleType:
+    """The same text always gives the same module.
+
+    If `anchored`, it claims a file in the cache, beside which numba keeps what it compiles.
+    """
     unique = f"derive_compiled_{name}_{hashlib.sha256(text.encode()).hexdigest()[:16]}"
     if unique not in sys.modules:
         module, place = ModuleType(unique), f"<{unique}>"
+        if anchored:
+            place = str(cache.folder("modules") / unique)
+            if cache.read("modules", unique) is None:
+                cache.write("modules", unique, b"")
         module.__file__ = place
         # So that tracebacks and inspect.getsource show the code, and Parameters can be pickled.
         linecache.cache[place] = (len(text), None, text.splitlines(keepends=True), place)

@@ -1,8 +1,9 @@
 """Straight-line programs. Each operation is built once, so common subexpressions are shared."""
 
-from collections.abc import Iterable
+import operator
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 
 class Node(NamedTuple):
@@ -24,8 +25,23 @@ class Program:
     divisors: tuple[int, ...] = ()
     margins: tuple[int, ...] = ()
 
+    def needed(self) -> list[int]:
+        """The positions of the nodes on which something that is handed back depends, in order."""
+        wanted = {*self.results, *self.divisors, *self.margins}
+        for position in reversed(range(len(self.nodes))):
+            if position in wanted:
+                wanted.update(self.nodes[position].operands)
+        return sorted(wanted)
+
 
 NEGATE = "negate"
+OPERATORS: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    NEGATE: operator.neg,
+}
 
 
 class Graph:
@@ -39,6 +55,31 @@ class Graph:
 
     def leaf(self, text: str) -> "Value":
         return self.node(text)
+
+    def number(self, value: "Value | float") -> "Value":
+        if isinstance(value, Value):
+            return value
+        return -self.number(-value) if value < 0 else self.leaf(repr(float(value)))
+
+    def inline(self, program: Program, inputs: Mapping[str, "Value"]) -> dict[int, "Value"]:
+        """Another program's nodes, by position there, with these values for its inputs.
+
+        Its exact fractions become floats.
+        """
+        found: dict[int, Value] = {}
+        for position in program.needed():
+            symbol, operands = program.nodes[position]
+            arguments = [found[operand] for operand in operands]
+            if not operands:
+                found[position] = inputs[symbol] if symbol in inputs else self.leaf(symbol)
+            elif symbol == "ratio":
+                top, bottom = (int(program.nodes[operand].symbol) for operand in operands)
+                found[position] = self.number(top / bottom)
+            elif symbol in OPERATORS:
+                found[position] = OPERATORS[symbol](*arguments)
+            else:
+                found[position] = self.call(symbol, *arguments)
+        return found
 
     def node(self, symbol: str, *operands: int) -> "Value":
         node = Node(symbol, operands)

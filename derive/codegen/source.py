@@ -32,10 +32,8 @@ def source(program: Program, names: Iterator[str] | None) -> Source:
     """What is used twice, or is long, is assigned to the next of `names`; with None, nothing is."""
     groups = (program.results, program.divisors, program.margins)
     uses = Counter(position for group in groups for position in group)
-    for position in reversed(range(len(program.nodes))):
-        if uses[position]:
-            uses.update(program.nodes[position].operands)
-    needed = sorted(position for position, number in uses.items() if number)
+    needed = program.needed()
+    uses.update(operand for position in needed for operand in program.nodes[position].operands)
     texts: dict[int, tuple[str, int]] = {}
     lines: list[str] = []
 

@@ -8,7 +8,8 @@ import sympy as sp
 from derive.codegen import kernels
 from derive.codegen.functions import FUNCTIONS, definitions
 from derive.codegen.names import identifiers, temporaries
-from derive.codegen.source import WIDTH, Source, fill, listed, source, unpacked
+from derive.codegen.program import Program
+from derive.codegen.source import WIDTH, fill, listed, source, unpacked
 from derive.model import Model
 
 _RESERVED = ("op", "t", "p", "state", "near", "math", "values", "divisors", "margins")
@@ -17,7 +18,8 @@ _RESERVED = ("op", "t", "p", "state", "near", "math", "values", "divisors", "mar
 @dataclass(frozen=True)
 class Kernel:
     name: str
-    source: Source
+    program: Program
+    operations: int
     lines: tuple[str, ...]
 
 
@@ -56,7 +58,7 @@ class KernelWriter:
         lines.append(")")
         lines += listed("divisors = (", printed.divisors, ")", 1)
         lines += listed("margins = (", printed.margins, ")", 1)
-        return Kernel(name, printed, tuple(lines))
+        return Kernel(name, program, printed.operations, tuple(lines))
 
     def arithmetics(self) -> dict[str, object]:
         """The slots of templates/arithmetics.py.jinja."""
