@@ -13,8 +13,11 @@ if TYPE_CHECKING:
     from derive.api.auditing import new as new
     from derive.api.certified import bifurcations as bifurcations
     from derive.api.certified import equilibria as equilibria
+    from derive.api.ensembles import basins as basins
+    from derive.api.ensembles import ensemble as ensemble
     from derive.api.generation import compile as compile
     from derive.api.generation import generate as generate
+    from derive.api.maps import stability_map as stability_map
     from derive.api.simulation import simulate as simulate
     from derive.api.sources import load as load
     from derive.api.symbolic import show as show
@@ -28,6 +31,8 @@ _NAMES = {
     "api.sources": ("load",),
     "api.symbolic": ("show",),
     "api.simulation": ("simulate",),
+    "api.ensembles": ("basins", "ensemble"),
+    "api.maps": ("stability_map",),
     "errors": ("DeriveError",),
     "model": ("Model",),
 }

@@ -19,8 +19,10 @@ class StoppedError(Exception):
     """The items ended early. The message says why."""
 
 
-def within(seconds: float, items: Iterator[T]) -> Iterator[T]:
+def within(seconds: float, items: Iterator[T], each: bool = False) -> Iterator[T]:
     """The items, for as long as the time lasts. They must survive pickling.
+
+    With `each`, the time begins again after every item.
 
     Where there is no `fork`, the time is checked only between items.
     """
@@ -31,6 +33,7 @@ def within(seconds: float, items: Iterator[T]) -> Iterator[T]:
             yield item
             if time.monotonic() > end:
                 raise late
+            end = time.monotonic() + seconds if each else end
         return
     receiver, sender = Pipe(duplex=False)
     with warnings.catch_warnings():
@@ -50,6 +53,7 @@ def within(seconds: float, items: Iterator[T]) -> Iterator[T]:
                 if not more:
                     return
                 yield item
+                end = time.monotonic() + seconds if each else end
         raise late
     except EOFError:
         raise StoppedError("the solver was killed, perhaps for lack of memory") from None
@@ -63,10 +67,12 @@ def _serve(items: Iterator[T], sender: Connection, seconds: float) -> NoReturn:
     try:
         signal.signal(signal.SIGINT, signal.SIG_IGN)
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.alarm(int(min(seconds, 1e8)) + 2)  # In case the parent dies first.
+        patience = int(min(seconds, 1e8)) + 2  # In case the parent dies first.
+        signal.alarm(patience)
         try:
             for item in items:
                 sender.send((True, item))
+                signal.alarm(patience)
             sender.send((False, None))
         except DeriveError as error:
             sender.send((False, error))

@@ -2,7 +2,7 @@
 
 import typer
 
-from derive.cli import auditing, certified, generation, simulation, symbolic
+from derive.cli import auditing, certified, generation, maps, simulation, symbolic
 from derive.models import NAMES
 
 app = typer.Typer(
@@ -20,8 +20,9 @@ for command in (
     certified.equilibria,
     certified.bifurcations,
     simulation.simulate,
+    maps.stability_map,
     auditing.check,
     auditing.errata,
     auditing.new,
 ):
-    app.command()(command)
+    app.command(command.__name__.removeprefix("stability_"))(command)

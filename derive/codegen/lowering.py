@@ -69,11 +69,8 @@ class Lowering:
         """Negative where a sum is much smaller than its terms."""
         sizes = self.graph.zero
         for term in total.args:
-            sizes += self._absolute(self(term))
-        return self._absolute(self(total)) - self.graph.leaf(MARGIN) * sizes
-
-    def _absolute(self, value: Value) -> Value:
-        return self.graph.node("absolute", value.position)
+            sizes += abs(self(term))
+        return abs(self(total)) - self.graph.leaf(MARGIN) * sizes
 
     def __call__(self, expression: sp.Basic) -> Value:
         if expression not in self._values:

@@ -56,10 +56,10 @@ class Graph:
     def leaf(self, text: str) -> "Value":
         return self.node(text)
 
-    def number(self, value: "Value | float") -> "Value":
+    def number(self, value: "Operand") -> "Value":
         if isinstance(value, Value):
             return value
-        return -self.number(-value) if value < 0 else self.leaf(repr(float(value)))
+        return -self.number(-value) if value < 0 else self.leaf(repr(abs(float(value))))
 
     def inline(self, program: Program, inputs: Mapping[str, "Value"]) -> dict[int, "Value"]:
         """Another program's nodes, by position there, with these values for its inputs.
@@ -88,8 +88,8 @@ class Graph:
             self.nodes.append(node)
         return Value(self, self._positions[node])
 
-    def call(self, symbol: str, *arguments: "Value") -> "Value":
-        return self.node(symbol, *(argument.settled() for argument in arguments))
+    def call(self, symbol: str, *arguments: "Operand") -> "Value":
+        return self.node(symbol, *(self.number(argument).settled() for argument in arguments))
 
     def program(
         self,
@@ -103,8 +103,12 @@ class Graph:
         return Program(tuple(self.nodes), wanted, watched, checked)
 
 
-class Value(NamedTuple):
-    """A node or its negative. Carrying the sign apart saves most negations."""
+@dataclass(frozen=True, slots=True)
+class Value:
+    """A node or its negative. Carrying the sign apart saves most negations.
+
+    `==` compares nodes; the other comparisons are operations of the program.
+    """
 
     graph: Graph
     position: int
@@ -122,7 +126,8 @@ class Value(NamedTuple):
             return self
         return Value(self.graph, self.position, not self.negative)
 
-    def __add__(self, other: "Value") -> "Value":  # type: ignore[override]
+    def __add__(self, operand: "Operand") -> "Value":
+        other = self.graph.number(operand)
         if self.graph.zero in (self, other):
             return other if self == self.graph.zero else self
         if self.negative == other.negative:
@@ -130,10 +135,11 @@ class Value(NamedTuple):
         plus, minus = (other, self) if self.negative else (self, other)
         return self.graph.node("-", plus.position, minus.position)
 
-    def __sub__(self, other: "Value") -> "Value":
-        return self + -other
+    def __sub__(self, operand: "Operand") -> "Value":
+        return self + -self.graph.number(operand)
 
-    def __mul__(self, other: "Value") -> "Value":  # type: ignore[override]
+    def __mul__(self, operand: "Operand") -> "Value":
+        other = self.graph.number(operand)
         if self.graph.zero in (self, other):
             return self.graph.zero
         if self.graph.one.position in (self.position, other.position):
@@ -144,8 +150,51 @@ class Value(NamedTuple):
         product = self.graph.node("*", self.position, other.position)
         return product._signed(self.negative != other.negative)
 
-    def __truediv__(self, other: "Value") -> "Value":
+    def __truediv__(self, operand: "Operand") -> "Value":
+        other = self.graph.number(operand)
         if other.position == self.graph.one.position:
             return self._signed(other.negative)
         quotient = self.graph.node("/", self.position, other.position)
         return quotient._signed(self.negative != other.negative)
+
+    def __radd__(self, number: float) -> "Value":
+        return self + number
+
+    def __rmul__(self, number: float) -> "Value":
+        return self * number
+
+    def __abs__(self) -> "Value":
+        return self if self == self.graph.zero else self.graph.node("absolute", self.position)
+
+    def __lt__(self, other: "Operand") -> "Value":
+        return self.graph.call("<", self, other)
+
+    def __le__(self, other: "Operand") -> "Value":
+        return self.graph.call("<=", self, other)
+
+    def __gt__(self, other: "Operand") -> "Value":
+        return self.graph.call(">", self, other)
+
+    def __ge__(self, other: "Operand") -> "Value":
+        return self.graph.call(">=", self, other)
+
+    def __and__(self, other: "Value") -> "Value":
+        return self.graph.call("&", self, other)
+
+    def __or__(self, other: "Value") -> "Value":
+        return self.graph.call("|", self, other)
+
+    def then(self, chosen: "Operand", otherwise: "Operand") -> "Value":
+        """One of two values, as this test holds or not."""
+        return self.graph.call("where", self, chosen, otherwise)
+
+    def at_least(self, other: "Operand") -> "Value":
+        """The larger; `other` if either is NaN."""
+        return (self > other).then(self, other)
+
+    def at_most(self, other: "Operand") -> "Value":
+        """The smaller; `other` if either is NaN."""
+        return (self < other).then(self, other)
+
+
+Operand = Value | float

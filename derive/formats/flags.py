@@ -85,3 +85,16 @@ def bounds(name: str, given: object) -> tuple[sp.Rational, sp.Rational]:
     if not (low.is_Rational and high.is_Rational and low < high):
         raise DeriveError(f"the range of {name} must be rational numbers lo:hi with lo < hi")
     return low, high
+
+
+def steps(name: str, text: str) -> tuple[sp.Rational, sp.Rational, int]:
+    """The ends of "lo:hi:n", and its number of values."""
+    ends, _, last = text.rpartition(":")
+    if ends.count(":") != 1:
+        raise DeriveError(f"the values of {name} must be lo:hi:n, such as 0:1:50, not {text!r}")
+    count = exact(last, f"the number of values of {name}")
+    if not count.is_Integer or count < 1:
+        raise DeriveError(
+            f"the number of values of {name} must be a whole number from 1, not {last}"
+        )
+    return *bounds(name, ends), int(count)

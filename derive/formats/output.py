@@ -3,9 +3,10 @@
 import contextlib
 import io
 import os
+import zipfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from derive import cache
 from derive.errors import DeriveError
@@ -33,6 +34,10 @@ def picture(path: Path) -> Path:
     """A place for a figure, checked before the work of making one."""
     if path.suffix.lower() not in _METADATA:
         raise DeriveError(f"cannot draw {path}: a plot must be a .png, .svg or .pdf file")
+    return _signed(path)
+
+
+def _signed(path: Path) -> Path:
     if (old := _read(path)) is not None and _SIGNATURE.encode() not in old:
         raise _foreign(path)
     return path
@@ -52,10 +57,29 @@ def table(path: Path) -> Path:
 
 
 def write_table(path: Path, rows: Iterable[str]) -> None:
-    data = "".join(rows).encode()
+    buffer = io.BytesIO()
+    buffer.writelines(row.encode() for row in rows)
+    data = buffer.getvalue()
     if _read(path) != data:
         write({table(path): data})
     cache.write("written", cache.key(data), b"")
+
+
+def arrays(path: Path) -> Path:
+    """A place for a .npz or a .csv file."""
+    if path.suffix.lower() not in (".npz", ".csv"):
+        raise DeriveError(f"cannot save {path}: it must be a .npz or a .csv file")
+    return table(path) if path.suffix.lower() == ".csv" else _signed(path)
+
+
+def write_arrays(path: Path, named: Mapping[str, Any]) -> None:
+    import numpy as np
+
+    buffer = io.BytesIO()
+    np.savez_compressed(buffer, **named)
+    with zipfile.ZipFile(buffer, "a") as archive:
+        archive.comment = _SIGNATURE.encode()
+    write({arrays(path): buffer.getvalue()})
 
 
 def _read(path: Path) -> bytes | None:

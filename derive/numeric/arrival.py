@@ -1,16 +1,13 @@
 """Which equilibrium a run has come to rest at."""
 
 from collections.abc import Sequence
-from functools import lru_cache
-from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
 
 from derive.analysis.certified.records import Equilibrium
-from derive.analysis.linearisation import linearise
-from derive.codegen.memory import formulas
 from derive.model import Model
+from derive.numeric.motion import jacobian_at
 
 Array = NDArray[np.float64]
 
@@ -33,7 +30,7 @@ def arrivals(
     for k, (point, place) in enumerate(zip(points, places, strict=True)):
         near = (abs(ends - place[:, None]) <= NEAR * _reach(places, k, starts)).all(axis=0)
         if point.stability == "unstable":
-            matrix = _jacobian(model).jacobian(0.0, place, p).reshape(len(place), -1)
+            matrix = jacobian_at(model, 0.0, place, p)
             moved = near & (starts != place[:, None]).any(axis=0)
             for gone in np.unique(absent[:, moved], axis=1).T:
                 if not _attracts(matrix[~gone][:, ~gone]):
@@ -57,8 +54,3 @@ def _reach(places: Array, k: int, starts: Array) -> Array:
 
 def _attracts(matrix: Array) -> bool:
     return bool(np.isfinite(matrix).all() and (np.linalg.eigvals(matrix).real < 0).all())
-
-
-@lru_cache(maxsize=16)
-def _jacobian(model: Model) -> ModuleType:
-    return formulas(model, {"jacobian": [e for row in linearise(model).jacobian for e in row]})

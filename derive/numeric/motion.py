@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import compress
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 
 from derive.analysis.calculus import derivative, flattened
 from derive.analysis.dynamics import per_capita
+from derive.analysis.linearisation import linearise
 from derive.codegen.memory import formulas
 from derive.model import Model
 
@@ -105,3 +107,14 @@ def _terms(rate: sp.Expr) -> sp.Expr:
     if rate.is_Add or rate.is_Mul:
         return rate.func(*map(_terms, rate.args))
     return abs(rate) if rate.is_number else sp.Abs(rate, evaluate=False)
+
+
+def jacobian_at(model: Model, t: float | Array, y: Array, p: Sequence[Any]) -> Array:
+    """In the states themselves, with shape (n, n, ...)."""
+    entries: Array = _linearised(model).jacobian(t, y, p)
+    return entries.reshape(len(y), len(y), *entries.shape[1:])
+
+
+@lru_cache(maxsize=16)
+def _linearised(model: Model) -> ModuleType:
+    return formulas(model, {"jacobian": [e for row in linearise(model).jacobian for e in row]})

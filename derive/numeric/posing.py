@@ -1,7 +1,7 @@
 """The inputs of a run, checked and made floats."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -76,7 +76,7 @@ def start(model: Model, at: str | None, values: Values, given: Any) -> list[floa
     return point
 
 
-def within_domain(model: Model, starts: Array) -> None:
+def within_domain(model: Model, starts: Iterable[Array]) -> None:
     for state, row in zip(model.states, starts, strict=True):
         if model.domain == "nonnegative" and (least := np.min(row, initial=0.0)) < 0:
             raise DeriveError(

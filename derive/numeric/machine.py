@@ -1,0 +1,100 @@
+"""Programs as machine code for this processor's vector lanes, cached on disk.
+
+A call releases the interpreter's lock, so threads run side by side.
+"""
+
+import ctypes
+import threading
+from collections.abc import Sequence
+from functools import cache as memoised
+
+import llvmlite
+import llvmlite.binding as llvm
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from derive import cache
+from derive.codegen import lanes
+from derive.codegen.program import Program
+
+Array = NDArray[np.float64]
+
+_SIGNATURE = ctypes.CFUNCTYPE(
+    None, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_int64, ctypes.c_int64
+)
+_COMPILING = threading.Lock()
+
+
+@memoised
+def processor() -> tuple[str, str]:
+    """Its name, and its features as LLVM lists them."""
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+
+
+def register() -> int:
+    """The doubles in one vector register."""
+    features = processor()[1].split(",")
+    return 8 if "+avx512f" in features else 4 if "+avx" in features else 2
+
+
+def _target() -> llvm.TargetMachine:
+    name, features = processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    return target.create_target_machine(name, features, opt=2, jit=True)
+
+
+class _Compiled:
+    def __init__(self, code: str, width: int) -> None:
+        self._code, self._width = code, width
+        key = cache.key(code, *processor(), llvm.get_process_triple(), llvmlite.__version__)
+        with _COMPILING:
+            if (binary := cache.read("lanes", key)) is None:
+                binary = _target().emit_object(llvm.parse_assembly(code))
+                cache.write("lanes", key, binary)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target())
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(binary))
+            self._engine.finalize_object()
+            self._run = _SIGNATURE(self._engine.get_function_address("run"))
+
+    def assembly(self) -> str:
+        return str(_target().emit_assembly(llvm.parse_assembly(self._code)))
+
+    def _table(self, rows: Sequence[ArrayLike], count: int) -> Array:
+        """Padded to whole vectors, and so that rows do not fall on the same cache lines."""
+        table = np.empty((len(rows), (count + self._width) // 16 * 16 + 24))
+        for j, row in enumerate(rows):
+            table[j, :count] = row
+        table[:, count:] = 1.0
+        return table
+
+
+class Elementwise(_Compiled):
+    """Gives a row for each result of a program."""
+
+    def __init__(self, program: Program) -> None:
+        super().__init__(lanes.elementwise(program, register()), register())
+        self._results = len(program.results)
+
+    def __call__(self, rows: Sequence[ArrayLike], count: int) -> Array:
+        table = self._table(rows, count)
+        out = np.empty((self._results, table.shape[1]))
+        self._run(table.ctypes.data, out.ctypes.data, table.shape[1], count)
+        return out[:, :count]
+
+
+class Iterated(_Compiled):
+    """Repeats a program on each column until it is done; gives the rows that it changes."""
+
+    def __init__(self, program: Program, height: int, registers: int = 2) -> None:
+        # Independent registers keep the processor busy while one waits for a result.
+        width = registers * register()
+        super().__init__(lanes.iterated(program, height, width), width)
+        self._height, self._changing = height, len(program.results) - 1
+
+    def __call__(self, rows: Sequence[ArrayLike], count: int) -> Array:
+        assert len(rows) == self._height
+        table = self._table(rows, count)
+        self._run(table.ctypes.data, table.ctypes.data, table.shape[1], count)
+        return table[: self._changing, :count]
