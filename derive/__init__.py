@@ -13,8 +13,11 @@ if TYPE_CHECKING:
     from derive.api.auditing import new as new
     from derive.api.certified import bifurcations as bifurcations
     from derive.api.certified import equilibria as equilibria
+    from derive.api.ensembles import basins as basins
+    from derive.api.ensembles import ensemble as ensemble
     from derive.api.generation import compile as compile
     from derive.api.generation import generate as generate
+    from derive.api.maps import stability_map as stability_map
     from derive.api.simulation import simulate as simulate
     from derive.api.sources import load as load
     from derive.api.symbolic import show as show
@@ -31,7 +34,6 @@ _NAMES = {
     "api.auditing": ("check", "errata", "new"),
     "api.certified": ("bifurcations", "equilibria"),
     "api.generation": ("compile", "generate"),
-    "api.simulation": ("simulate",),
     "api.sources": ("load",),
     "api.symbolic": ("show",),
     "api.theorems": (
@@ -42,6 +44,9 @@ _NAMES = {
         "reproduction_number",
         "rescale",
     ),
+    "api.simulation": ("simulate",),
+    "api.ensembles": ("basins", "ensemble"),
+    "api.maps": ("stability_map",),
     "errors": ("DeriveError",),
     "model": ("Model",),
 }
