@@ -14,11 +14,11 @@ EXAMPLE = ROOT / "examples" / "enrichment.py"
 def test_a_new_paper_holds_until_it_is_broken(cli):
     assert cli("new", "mine.py")[0] == 0
     status, out, _ = cli("check", "mine.py")
-    assert (status, out.splitlines()[-1]) == (0, "12 claims: 12 proved")
+    assert (status, out.splitlines()[-1]) == (0, "17 claims: 17 proved")
     path = Path("mine.py")
     path.write_text(path.read_text().replace("[e * a * y, 0]", "[-e * a * y, 0]"))
     status, out, _ = cli("check", "mine.py")
-    assert (status, out.splitlines()[-1]) == (1, "12 claims: 11 proved, 1 refuted")
+    assert (status, out.splitlines()[-1]) == (1, "17 claims: 16 proved, 1 refuted")
     assert "entry (2, 1): -a*e*y should be a*e*y" in out
 
 

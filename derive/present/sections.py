@@ -41,7 +41,7 @@ class Sections:
 
     @cached_property
     def results(self) -> dict[str, Result | None]:
-        """By the name of the function that goes further; None where the budget ran out."""
+        """By the name of the function that goes further; None for what is left out."""
         model, found = self.model, self.derivation.elimination
         sites = points.eliminated(model, found)
         ways: dict[str, Callable[[Budget], Result]] = {}
@@ -60,7 +60,7 @@ class Sections:
             try:
                 small = len(model.states) <= MAX_STATES or name == "reproduction_number"
                 results[name] = way(Budget(WORK)) if small else None
-            except OverBudgetError:
+            except (OverBudgetError, DeriveError, ZeroDivisionError):
                 results[name] = None
         return results
 
@@ -78,7 +78,7 @@ class Sections:
         for name, result in self.results.items():
             yield heading(2, _TITLES[name])
             if result is None:
-                yield prose(f"Left out, for its size. The function derive.{name} goes further.")
+                yield prose(f"Left out. The function derive.{name} has a larger budget.")
                 continue
             yield from result.items()
             if isinstance(result, theorems.Lyapunov) and result.function is None:
