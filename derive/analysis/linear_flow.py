@@ -14,6 +14,8 @@ from derive.analysis.linearisation import simplified
 
 WORK = 60_000_000
 DIGITS = 15
+_TERM_COST = 20_000
+"""Of a term of the solution, which SymPy has to write out."""
 Matrix = Sequence[Sequence[sp.Expr]]
 
 
@@ -39,6 +41,7 @@ def flow(matrix: Matrix, start: Sequence[sp.Expr], time: sp.Symbol, unknown: sp.
     for a in minors.characteristic(rows, zero, one, budget):
         bottom, tops = bottom * z + a, [top * z + c for top, c in zip(tops, column, strict=True)]
         column = [rational.dot(row, column) + a * u for row, u in zip(rows, first, strict=True)]
+    budget.spend(_TERM_COST * len(rows) * sum(len(top.top) for top in tops))
     numeric = all(entry.is_number for row in matrix for entry in row)
     roots: list[tuple[sp.Expr, int]] = []
     named: dict[sp.Symbol, sp.Expr | None] = {}

@@ -22,7 +22,7 @@ from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
 from derive.audit.logic import Statement
 from derive.audit.reading import Definitions, Reading, at_rest
 from derive.audit.records import Face
-from derive.audit.regions import assuming, parameters, regions
+from derive.audit.regions import admitted, parameters
 from derive.audit.samples import SEED, is_equation
 from derive.audit.space import Space
 from derive.errors import DeriveError
@@ -33,18 +33,14 @@ MAX_STATES = 5
 
 
 def judge(reading: Reading) -> Outcome:
-    if reading.model.time is not None:
-        raise OutOfReachError(f"the equations depend on time {reading.model.time}")
+    if moving := theorems.not_resting(_started(reading, reading.inside)):
+        return moving
     started = reading.assuming(reading.inside)
-    left, so_far = verdicts.tested(
-        reading, [assuming(started, r, started.given) for r in regions(reading)]
-    )
+    left, so_far = verdicts.tested(reading, admitted(started))
     if not left:
         return so_far or Outcome("vacuous")
     exists = so_far is None
     if isinstance(reading.at, Mapping):
-        if (moving := theorems.resting(_started(reading, reading.inside))).verdict != "proved":
-            return moving
         region, notes = theorems.feasible(started, left[0])
         so_far = so_far or Outcome("proved", notes)
         reading = reading.assuming(*_present(reading, reading.at) if region is not left[0] else ())
@@ -158,7 +154,7 @@ def _rivals(reading: Reading) -> Iterator[Outcome]:
 
 def _has_rational_points(reading: Reading) -> bool:
     """Two equilibria that each take a root are too costly to hold together."""
-    parts = (assuming(reading, region, reading.given) for region in regions(reading))
+    parts = admitted(reading)
     return all(piece.is_rational for part in parts for piece in Space(part, []).pieces[:1])
 
 

@@ -12,13 +12,14 @@ from derive.analysis import boundedness, orthant
 from derive.analysis.boundedness import Balance, Sum
 from derive.analysis.calculus import derivative
 from derive.analysis.evident import NeverError
+from derive.analysis.linearisation import simplified
 from derive.audit import logic, lyapunov, theorems, verdicts
 from derive.audit.attraction import MAX_STATES
 from derive.audit.findings import Outcome, OutOfReachError, Text, listed, undecided
 from derive.audit.logic import Atom, Statement
 from derive.audit.reading import Reading
 from derive.audit.records import Face
-from derive.audit.regions import assuming, regions
+from derive.audit.regions import admitted
 
 
 def invariant(reading: Reading) -> Outcome:
@@ -28,9 +29,7 @@ def invariant(reading: Reading) -> Outcome:
     closed = [Atom(part.term, part.signs | {0}) for part in own]
     floors = [logic.atom(x, ">=") for x in model.states if model.domain == "nonnegative"]
     inside = reading.assuming(*closed)
-    left, so_far = verdicts.tested(
-        reading, [assuming(inside, r, inside.given) for r in regions(reading)]
-    )
+    left, so_far = verdicts.tested(reading, admitted(inside))
     if not left:
         return so_far or Outcome("vacuous")
     sides = dict.fromkeys(side for side in (*floors, *closed) if _moves(reading, side.term))
@@ -67,9 +66,7 @@ def bounded(reading: Reading) -> Outcome:
     model = reading.model
     if model.domain == "real":
         raise OutOfReachError("a weighted sum bounds only states that cannot be negative")
-    left, so_far = verdicts.tested(
-        reading, [assuming(reading, r, reading.given) for r in regions(reading)]
-    )
+    left, so_far = verdicts.tested(reading, admitted(reading))
     if not left:
         return so_far or Outcome("vacuous")
     # A hypothesis on the states holds at the start, and perhaps not later.
@@ -115,10 +112,9 @@ def _limit(reading: Reading, balance: Balance) -> tuple[Text, ...] | None:
     """It is enough that du/dt + rate*(u - bound) is never positive, for some positive rate."""
     states = reading.model.states
     function, bound, *rates = map(reading.expanded, reading.subjects)
-    offset, linear = function.as_independent(*states, as_Add=True)
-    weights = {x: derivative(linear, x) for x in states if linear.has(x)}
-    if not any(weight.has(*states) for weight in weights.values()) and not _moves(reading, offset):
-        offset = function.xreplace(dict.fromkeys(states, sp.S.Zero))
+    weights = {x: derivative(function, x) for x in states if function.has(x)}
+    offset = simplified(function - sp.Add(*(weight * x for x, weight in weights.items())))
+    if not any(_moves(reading, part) for part in (offset, *weights.values())):
         for rate in (*rates, None):
             with suppress(NeverError):
                 found = balance.with_weights(weights, rate)

@@ -20,7 +20,7 @@ from derive.audit.logic import Statement, atom
 from derive.audit.prover import MANY_TRIES, Answer, anywhere
 from derive.audit.reading import Reading
 from derive.audit.recheck import UNCONFIRMED, Script
-from derive.audit.regions import Region, assuming, parameters, regions
+from derive.audit.regions import Region, admitted, assuming, parameters
 from derive.audit.samples import Sample, Search
 from derive.audit.space import Space
 from derive.audit.terms import defined, is_undefined
@@ -86,7 +86,7 @@ def judge(reading: Reading) -> Outcome:
     left, so_far = verdicts.tested(reading, [space])
     if not left:
         return verdicts.vacuous(reading, [space])
-    parts = [assuming(reading, region, reading.given) for region in regions(reading)]
+    parts = admitted(reading)
     search = Search(Space(space, []))
     counts: dict[Sample, Census] = {}
     effort = 1 if obstacle(reading.model) is None else 20

@@ -1,41 +1,34 @@
-"""The verdict on a bifurcation: a condition on the eigenvalues, and that it is met transversally.
+"""The verdict on a bifurcation: a condition on the eigenvalues, which is met transversally."""
 
-Along the curve of equilibria, a Hopf point is a simple zero of the last Hurwitz determinant but
-one. A fold and a branch point are simple zeros of the determinant.
-"""
-
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import sympy as sp
 from flint import acb, arb
 
-from derive.algebra import minors
-from derive.algebra.budget import Budget
 from derive.analysis.bifurcation.classify import criticality
 from derive.analysis.bifurcation.local import Field, Local, frequency_squared, hopf_numbers
 from derive.analysis.bifurcation.records import Sweep
-from derive.analysis.calculus import derivative, flattened
 from derive.analysis.certified.records import Problem
 from derive.analysis.field import obstacle
 from derive.analysis.invasion import stays_absent
+from derive.analysis.linearisation import linearise
 from derive.audit import logic, printed, records, spectrum, theorems, values, verdicts
+from derive.audit.critical import Tests, tests_of
 from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
 from derive.audit.isolated import enclosed_along, isolated
 from derive.audit.logic import Statement, atom, every, some
 from derive.audit.prover import anywhere
-from derive.audit.reading import Reading, Recipe
+from derive.audit.reading import Reading
 from derive.audit.recheck import Script
-from derive.audit.records import Face
-from derive.audit.regions import Region, assuming, in_terms_of, regions
+from derive.audit.regions import admitted, in_terms_of
 from derive.audit.samples import SEED, Sample, Search, is_equation
 from derive.audit.space import Space
-from derive.audit.terms import defined
+from derive.audit.terms import defined, is_undefined
 
 SAMPLES = 12
-_EIGENVALUES = {"hopf": "pair of imaginary eigenvalues", "fold": "eigenvalue of zero"}
 _FIRST_LYAPUNOV = """\
 import mpmath
 with mpmath.workdps(50):
@@ -56,151 +49,17 @@ with mpmath.workdps(50):
 print('the first Lyapunov coefficient has the sign of', float(largest))"""
 
 
-@dataclass(frozen=True)
-class Tests:
-    """Statements about an equilibrium, in the names of `reading`."""
-
-    reading: Reading
-    critical: Statement
-    """The eigenvalues are as the bifurcation needs."""
-    possible: Statement
-    """They may be. This is weaker only where several reach the imaginary axis at once."""
-    crossing: Statement
-    """They cross it transversally."""
-    regular: Statement
-    """No eigenvalue is zero."""
-    stalled: Statement
-    """It is certain that they do not, or that it is a bifurcation of the other kind."""
-
-
-def _determinant(rows: Sequence[Sequence[sp.Expr]]) -> sp.Expr:
-    if not rows:
-        return sp.S.One
-    last = minors.characteristic(rows, sp.S.Zero, sp.S.One, Budget(spectrum.MINOR_WORK))[-1]
-    return (-1) ** len(rows) * last
-
-
-class _Names:
-    """Gathers the names that keep the tests short."""
-
-    def __init__(self, reading: Reading) -> None:
-        self.parameter = reading.subjects[0]
-        self.reading, self.jacobian = spectrum.named(reading)
-        self.variables = (*reading.model.states, self.parameter)
-
-    def name(self, text: str, meaning: sp.Expr, recipe: Recipe | None = None) -> sp.Expr:
-        if (meaning.is_Atom and not recipe) or meaning == 0:
-            return meaning
-        self.reading = self.reading.with_variable(symbol := sp.Dummy(text), meaning, recipe)
-        return symbol
-
-    def tangent(self, moving: Sequence[sp.Symbol]) -> list[sp.Expr]:
-        """To the curve of equilibria, in the states and then the parameter, by Cramer's rule."""
-        model = self.reading.model
-        inner = list(map(model.states.index, moving))
-        rows = [[self.jacobian[i][j] for j in inner] for i in inner]
-        push = []
-        for i in inner:
-            slope = derivative(
-                flattened(model.equations[model.states[i]], model.states), self.parameter
-            )
-            push.append(
-                -self.name(f"fp{i + 1}", slope, Recipe(f"f[{i}].diff({{}})", (self.parameter,)))
-            )
-        steps = {
-            state: _determinant(
-                [[*row[:k], b, *row[k + 1 :]] for row, b in zip(rows, push, strict=True)]
-            )
-            for k, state in enumerate(moving)
-        }
-        found = [*(steps.get(state, sp.S.Zero) for state in model.states), _determinant(rows)]
-        return [self.name(f"tangent{k}", step) for k, step in enumerate(found, 1)]
-
-    def along(self, test: sp.Expr, tangent: Sequence[sp.Expr]) -> sp.Expr:
-        """The derivative of a polynomial in the Jacobian's entries."""
-        terms, vectors = [], (sp.Tuple(*self.variables), sp.Tuple(*tangent))
-        for entry in (e for row in self.jacobian for e in row if e != 0 and test.has(e)):
-            meaning = self.reading.variables[entry]
-            slope = sp.Add(*(derivative(meaning, x) * v for x, v in zip(*vectors, strict=True)))
-            recipe = Recipe("sp.Matrix([{}]).jacobian({}).dot({})", (entry, *vectors))
-            terms.append(derivative(test, entry) * self.name(f"d{entry.name}", slope, recipe))
-        return self.name("speed", sp.Add(*terms))
-
-
-def _tests(reading: Reading, kind: str) -> Tests:
-    names, states, at = _Names(reading), reading.model.states, reading.at
-    a = [sp.S.One, *spectrum.characteristic(names.jacobian)]
-    whole = names.tangent(states)
-    regular = atom(whole[-1], "!=")
-    if kind == "hopf":
-        if len(states) < 2:
-            raise OutOfReachError("a Hopf bifurcation needs at least two states")
-        h = [
-            1,
-            1,
-            *minors.hurwitz(
-                a[1:], sp.S.Zero, sp.S.One, Budget(spectrum.MINOR_WORK), len(states) - 1
-            ),
-        ]
-        # Where the last of these is zero, ±sqrt(-square) are eigenvalues, up to a positive factor.
-        zero, square = (
-            atom(names.name("hurwitz", h[-1]), "=="),
-            names.name("square", a[-1] * h[-2] * h[-3]),
-        )
-        speed = names.along(h[-1], whole)
-        pair: Statement = atom(square, ">")
-        several = some([pair, atom(h[-2], "==")]) if len(states) > 3 else pair
-        critical, possible = every([zero, pair]), every([zero, several])
-        return Tests(
-            names.reading,
-            critical,
-            possible,
-            atom(speed, "!="),
-            regular,
-            every([regular, atom(speed, "==")]),
-        )
-    zero, simple = atom(whole[-1], "=="), atom(a[-2], "!=")
-    turning = some(atom(step, "!=") for step in whole[:-1])
-    if kind == "fold":
-        crossing = every([simple, atom(names.along(a[-1], whole), "!=")])
-        return Tests(
-            names.reading, zero, zero, crossing, regular, every([simple, logic.negated(turning)])
-        )
-    crossing = some([])
-    if isinstance(at, Mapping):
-        tangent = [
-            *(derivative(reading.expanded(at[x]), names.parameter) for x in states),
-            sp.S.One,
-        ]
-        bare = replace(reading, given=every([])).asking(records.Stable(""))
-        if theorems.resting(bare).verdict == "proved":
-            crossing = every([simple, atom(names.along(a[-1], tangent), "!=")])
-    elif isinstance(at, Face) and stays_absent(
-        reading.model, [x for x in states if x not in at.states]
-    ):
-        tangent = names.tangent(at.states)
-        crossing = every([simple, atom(tangent[-1], "!="), atom(names.along(a[-1], tangent), "!=")])
-    return Tests(names.reading, zero, zero, crossing, regular, turning)
-
-
-def _parts(reading: Reading) -> list[Region]:
-    return [assuming(reading, region, reading.given) for region in regions(reading)]
-
-
 def judge(reading: Reading) -> Outcome:
     claim = reading.claim
     assert isinstance(claim, records.Bifurcation)
-    if reading.model.time is not None:
-        raise OutOfReachError(f"the equations depend on time {reading.model.time}")
-    if isinstance(reading.at, Mapping):
-        resting = theorems.resting(reading.asking(records.Stable("")))
-        if resting.verdict != "proved":
-            return resting
-    if not all(
-        anywhere(p, logic.negated(spectrum.smooth(reading, p))).none for p in _parts(reading)
-    ):
-        raise OutOfReachError("it may lie on a kink of the equations, where there is no Jacobian")
-    tests = _tests(reading, claim.kind)
+    if moving := theorems.not_resting(reading):
+        return moving
+    for part in admitted(reading):
+        if is_undefined(*(part.put(e) for row in linearise(reading.model).jacobian for e in row)):
+            raise OutOfReachError("the formulas of the Jacobian have no value there")
+        if not anywhere(part, logic.negated(spectrum.smooth(reading, part))).none:
+            raise OutOfReachError("it may lie on a kink of the equations, with no Jacobian")
+    tests = tests_of(reading, claim.kind)
     if not claim.occurs:
         return _never(tests, claim)
     return _near(tests, claim) if reading.slots else _always(tests, claim)
@@ -227,7 +86,7 @@ def _stalled(claim: records.Bifurcation) -> str:
 def _always(tests: Tests, claim: records.Bifurcation) -> Outcome:
     """At every equilibrium that meets the hypotheses."""
     reading = tests.reading
-    left, so_far = verdicts.tested(reading, _parts(reading))
+    left, so_far = verdicts.tested(reading, admitted(reading))
     if not left:
         return so_far or Outcome("vacuous")
 
@@ -239,10 +98,8 @@ def _always(tests: Tests, claim: records.Bifurcation) -> Outcome:
     if critical.verdict == "refuted":
         wrong = theorems.always(reading, tests.possible)
         if wrong.verdict == "refuted" and _nowhere(reading, wrong, tests.possible):
-            return _said(
-                wrong,
-                f"there is no {_EIGENVALUES.get(claim.kind, _EIGENVALUES['fold'])} at the witness",
-            )
+            what = "pair of imaginary eigenvalues" if claim.kind == "hopf" else "eigenvalue of zero"
+            return _said(wrong, f"there is no {what} at the witness")
         return undecided(
             "the eigenvalues do not suit it at every equilibrium that meets the hypotheses; "
             "say which one is meant, with given= or a dict"
@@ -257,7 +114,7 @@ def _always(tests: Tests, claim: records.Bifurcation) -> Outcome:
     outcome = verdicts.together([critical, crossing, so_far or critical])
     if claim.criticality is None:
         return outcome
-    searches = [Search(Space(part, [])) for part in _parts(reading)]
+    searches = [Search(Space(part, [])) for part in admitted(reading)]
     samples = [s for search in searches for s in islice(search.first(), SAMPLES)]
     count = sum(_criticality(reading, sample) is not None for sample in samples)
     for sample in samples:
@@ -281,7 +138,7 @@ def _nowhere(reading: Reading, outcome: Outcome, statement: Statement) -> bool:
     if isinstance(reading.at, Mapping):
         return True
     fixed = {s: v for s, v in outcome.witness.items() if s not in reading.model.states}
-    parts = [part.with_values(fixed) for part in _parts(reading)]
+    parts = [part.with_values(fixed) for part in admitted(reading)]
     return all(anywhere(part, in_terms_of(reading, part, statement)).none for part in parts)
 
 
@@ -293,21 +150,18 @@ def _points(tests: Tests, radius: sp.Rational) -> Iterator[Sample]:
     wanted = every(
         [atom(parameter - low, ">="), atom(parameter - high, "<="), *others, tests.crossing]
     )
-    for part in _parts(reading):
-        inner, (test,) = (
-            in_terms_of(reading, part, wanted),
-            logic.terms(in_terms_of(reading, part, zero)),
-        )
+    for part in admitted(reading):
+        inner = in_terms_of(reading, part, wanted)
+        (test,) = logic.terms(in_terms_of(reading, part, zero))
         absent = [state for state in reading.model.states if state not in part.states]
         plain = set(part.signs) == {*part.states, parameter} and low < high and part.at_rest
         plain &= not any(map(is_equation, logic.conjuncts(reading.given)))
         if plain and obstacle(reading.model) and stays_absent(reading.model, absent):
             found = enclosed_along(part, parameter, (low, high), test)
             yield from (sample for sample in found if sample.meets(inner))
-        elif sample := anywhere(
-            part.given(atom(test, "==")), every([inner, *defined([test])])
-        ).sample:
-            yield sample
+        else:
+            sample = anywhere(part.given(atom(test, "=="), *defined([test])), inner).sample
+            yield from [sample] if sample else []
 
 
 def _near(tests: Tests, claim: records.Bifurcation) -> Outcome:
@@ -343,7 +197,7 @@ def _near(tests: Tests, claim: records.Bifurcation) -> Outcome:
 
 def _never(tests: Tests, claim: records.Bifurcation) -> Outcome:
     reading = tests.reading
-    left, so_far = verdicts.tested(reading, _parts(reading))
+    left, so_far = verdicts.tested(reading, admitted(reading))
     if not left:
         return so_far or Outcome("vacuous")
     # If no equation ties the parameter down, a speed that is always zero means no motion at all.

@@ -18,7 +18,7 @@ from derive.audit import logic, records, theorems, verdicts
 from derive.audit.findings import Outcome, Text
 from derive.audit.logic import Statement
 from derive.audit.reading import Definitions, Reading
-from derive.audit.regions import assuming, regions
+from derive.audit.regions import admitted
 from derive.model import Model
 
 MAX_CERTIFICATES = 6
@@ -82,7 +82,7 @@ def _signed(
     reading: Reading, value: sp.Expr, strict: bool, certificates: Certificates, note: Text
 ) -> Outcome:
     """That a value is not negative; if `strict`, positive but at the equilibrium."""
-    whole = [assuming(reading, region, reading.given) for region in regions(reading)]
+    whole = admitted(reading)
     left, so_far = verdicts.tested(reading, whole)
     with suppress(NeverError, OverBudgetError, ZeroDivisionError):
         if not left or _certified(reading, certificates):

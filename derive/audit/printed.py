@@ -16,7 +16,7 @@ from derive.audit.prover import anywhere
 from derive.audit.reading import Reading
 from derive.audit.recheck import Script, is_solvable
 from derive.audit.records import Face
-from derive.audit.regions import Region, assuming, in_terms_of, regions
+from derive.audit.regions import Region, admitted, in_terms_of
 from derive.audit.samples import Sample
 
 
@@ -30,7 +30,7 @@ def judge(reading: Reading) -> Outcome:
     positions = range(len(reading.slots))
     close = logic.every(near(reading, i) for i in positions)
     subjects = [reading.expanded(subject) for subject in reading.subjects]
-    parts = [assuming(reading, region, reading.given) for region in regions(reading)]
+    parts = admitted(reading)
     parts = [part.without_idle_states(subjects) for part in parts]
     if not any(part.at_rest for part in parts):
         used = {s for f in (*reading.formulas(),) for s in reading.expanded(f).free_symbols}

@@ -519,7 +519,8 @@ def at_rest(model: Model, point: Definitions) -> Statement:
     rates = [sp.S(flattened(f, model.states).xreplace(point)) for f in model.equations.values()]
     if model.time is not None or not all(map(has_value, rates)):
         raise DeriveError("the equations depend on time, or are 0/0 at the equilibrium")
-    signs = [value for value in point.values() if value != 0 and model.domain == "nonnegative"]
+    unsigned = (value for value in point.values() if value != 0 and not value.is_positive)
+    signs = list(unsigned) if model.domain == "nonnegative" else []
     return logic.every(
         [*(logic.atom(s, ">") for s in signs), *(logic.atom(f, "==") for f in rates if f != 0)]
     )

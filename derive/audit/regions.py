@@ -126,6 +126,11 @@ def regions(reading: Reading) -> list[Region]:
     return [_equilibria(model, base, face) for face in faces]
 
 
+def admitted(reading: Reading) -> list[Region]:
+    """The parts of a claim's `at` where its hypotheses hold."""
+    return [assuming(reading, region, reading.given) for region in regions(reading)]
+
+
 def _equilibria(model: Model, base: Region, face: tuple[sp.Symbol, ...] | None) -> Region:
     present = model.states if face is None else face
     region = Region(

@@ -13,7 +13,7 @@ from derive.audit.findings import Outcome, OutOfReachError
 from derive.audit.logic import Statement, atom, every, some
 from derive.audit.prover import MANY_TRIES, Answer, anywhere
 from derive.audit.reading import Reading
-from derive.audit.regions import Region, assuming, regions
+from derive.audit.regions import Region, admitted
 from derive.audit.samples import Sample, Search
 from derive.audit.space import Space
 from derive.audit.terms import defined, is_undefined
@@ -92,7 +92,7 @@ def positive_roots(coefficients: Sequence[fmpq]) -> list[values.Number]:
 def judge(reading: Reading) -> Outcome:
     (low, high), variable = reading.bounds, reading.subjects[0]
     printed = spectrum.coefficients_in(reading.in_its_variable(), variable)
-    whole = [assuming(reading, region, reading.given) for region in regions(reading)]
+    whole = admitted(reading)
     left, so_far = verdicts.tested(reading, whole)
     unproved = []
     for region in left:

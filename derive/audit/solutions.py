@@ -17,9 +17,9 @@ from derive.analysis.linear_flow import flow
 from derive.analysis.linearisation import simplified
 from derive.audit import logic, records, spectrum, theorems, values, verdicts
 from derive.audit.census import census
-from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
+from derive.audit.findings import Outcome, Text, undecided
 from derive.audit.reading import Matrix, Reading, Recipe
-from derive.audit.regions import assuming, regions
+from derive.audit.regions import admitted
 from derive.audit.samples import Sample
 
 
@@ -27,13 +27,9 @@ def reaches(reading: Reading) -> Outcome:
     """A simulation proves nothing, and refutes nothing."""
     from derive.audit.following import followed  # It needs SciPy, and no other claim does.
 
-    if reading.model.time is not None:
-        raise OutOfReachError(f"the equations depend on time {reading.model.time}")
-    if isinstance(reading.at, Mapping):
-        resting = theorems.resting(reading.asking(records.Stable("")))
-        if resting.verdict != "proved":
-            return resting
-    parts = [assuming(reading, region, reading.given) for region in regions(reading)]
+    if moving := theorems.not_resting(reading):
+        return moving
+    parts = admitted(reading)
     left, so_far = verdicts.tested(reading, parts)
     if not left:
         return so_far or Outcome("vacuous")

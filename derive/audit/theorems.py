@@ -12,7 +12,7 @@ from derive.audit.findings import Outcome, OutOfReachError, Text, undecided
 from derive.audit.logic import Statement
 from derive.audit.prover import ALWAYS, Answer, anywhere
 from derive.audit.reading import Matrix, Reading
-from derive.audit.regions import Region, assuming, in_terms_of, regions
+from derive.audit.regions import Region, admitted, assuming, in_terms_of, regions
 from derive.audit.samples import Sample, Search
 from derive.audit.space import Space
 from derive.audit.terms import defined, is_undefined
@@ -67,7 +67,7 @@ def feasible(reading: Reading, region: Region) -> tuple[Region, tuple[Text, ...]
 
 
 def judge(reading: Reading) -> Outcome:
-    whole = [assuming(reading, region, reading.given) for region in regions(reading)]
+    whole = admitted(reading)
     left, so_far = verdicts.tested(reading, whole)
     if left and isinstance(reading.at, Mapping) and not isinstance(reading.claim, records.Sign):
         left[0], note = feasible(reading, left[0])
@@ -116,8 +116,13 @@ def _moving(reading: Reading, region: Region) -> Outcome | list[Answer] | None:
     return replace(outcome, notes=(("the point is not an equilibrium",), *outcome.notes))
 
 
-def resting(reading: Reading) -> Outcome:
-    """That the point of a claim is an equilibrium."""
+def not_resting(reading: Reading) -> Outcome | None:
+    """The verdict on a claim about an equilibrium, if its point may not be one."""
+    if reading.model.time is not None:
+        raise OutOfReachError(f"the equations depend on time {reading.model.time}")
+    if not isinstance(reading.at, Mapping):
+        return None
+    reading = reading.asking(records.Stable(""))
     region = assuming(reading, regions(reading)[0], reading.given)
     left, so_far = verdicts.tested(reading, [region])
     found = _moving(reading, left[0]) if left else so_far
@@ -125,7 +130,7 @@ def resting(reading: Reading) -> Outcome:
         return undecided("the equations have no value at the point")
     if isinstance(found, Outcome):
         return found
-    return verdicts.unproved(found) if found else Outcome("proved")
+    return verdicts.unproved(found) if found else None
 
 
 _NOT_HYPERBOLIC = (

@@ -453,7 +453,8 @@ interior = [
         bars=bars,
         given=[x1 > xbar1, x2 > xbar2],
         says="G3 is at least delta0*x0 - mu1, where both are the lesser of x1 and x2 at P8. "
-        "(delta0 should be the lesser of delta1 and delta2.)",
+        "We leave out the theorem's hypotheses, which cannot hold. "
+        "(delta0 may be meant as the lesser of delta1 and delta2.)",
     ),
     Count("Abstract", at_most=13, says="There are at most 13 equilibria.", conclusion=True),
 ]

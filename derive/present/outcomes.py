@@ -116,7 +116,7 @@ def linear_solution(
     start: Mapping[sp.Symbol, sp.Expr] | None,
 ) -> theorems.LinearSolution:
     """Long entries are given names."""
-    stem, taken = fresh(model, "u", "v", "w"), {s.name for s in (*model.states, *model.parameters)}
+    stem, taken = theorems.perturbation(model), {s.name for s in (*model.states, *model.parameters)}
     start = start or {x: sp.Symbol(f"{stem}{k}0", real=True) for k, x in enumerate(model.states, 1)}
     names, where = entry_symbols(model, rows), {}
     for name, entry in zip(sp.Matrix(names), sp.Matrix(rows), strict=True):

@@ -115,7 +115,7 @@ class Sections:
             points.bars_of(model, model.states),
         )
         yield from outcomes.linear_solution(model, point, rows, None).items()
-        gaps = sp.symbols(f"{fresh(model, 'u', 'v', 'w')}1:3")
+        gaps = sp.symbols(f"{theorems.perturbation(model)}1:3")
         if function := outcomes.quadratic(rows, gaps, Budget(WORK)):
             yield from theorems.quadratic_items(sp.Symbol(fresh(model, "E", "Q")), function)
 

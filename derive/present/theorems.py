@@ -9,6 +9,7 @@ import sympy as sp
 
 from derive.algebra.typeset import latex
 from derive.analysis.calculus import size
+from derive.analysis.linearisation import fresh
 from derive.model import Model, Values
 from derive.present.document import (
     Item,
@@ -69,6 +70,11 @@ def _slope(of: sp.Basic, time: str = "t") -> Math:
 def _name(model: Model, *options: str) -> sp.Symbol:
     taken = {symbol.name for symbol in (*model.states, *model.parameters)}
     return sp.Symbol(next((name for name in options if name not in taken), options[0] + "_0"))
+
+
+def perturbation(model: Model) -> str:
+    """The letter for the distances from an equilibrium."""
+    return fresh(model, "u", "v", "w")
 
 
 def _relations(found: Sequence[sp.Basic]) -> Iterator[Item]:
@@ -304,7 +310,7 @@ class LinearSolution(Result):
             " at time 0 to",
         )
         for number, formula in enumerate(self.solution.values(), 1):
-            yield relation(_name(self.model, f"u{number}", f"v{number}"), "=", formula)
+            yield relation(sp.Symbol(f"{perturbation(self.model)}{number}"), "=", formula)
         formulas = {name: value for name, value in self.where.items() if value is not None}
         yield from [prose("where")] * bool(formulas)
         yield from _values(formulas)

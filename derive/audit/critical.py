@@ -1,0 +1,131 @@
+"""The conditions for a bifurcation, as polynomials in the Jacobian's entries and their slopes.
+
+Along the curve of equilibria, a Hopf point is a simple zero of the last Hurwitz determinant but
+one. A fold and a branch point are simple zeros of the determinant.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import sympy as sp
+
+from derive.algebra import minors
+from derive.algebra.budget import Budget
+from derive.analysis.calculus import derivative, flattened
+from derive.analysis.invasion import stays_absent
+from derive.audit import logic, spectrum, theorems
+from derive.audit.findings import OutOfReachError
+from derive.audit.logic import Statement, atom, every, some
+from derive.audit.reading import Reading, Recipe
+from derive.audit.records import Face
+
+
+@dataclass(frozen=True)
+class Tests:
+    """Statements about an equilibrium, in the names of `reading`."""
+
+    reading: Reading
+    critical: Statement
+    """The eigenvalues are as the bifurcation needs."""
+    possible: Statement
+    """They may be. This is weaker only where several reach the imaginary axis at once."""
+    crossing: Statement
+    """They cross it transversally."""
+    regular: Statement
+    """No eigenvalue is zero."""
+    stalled: Statement
+    """It is certain that they do not, or that it is a bifurcation of the other kind."""
+
+
+def _determinant(rows: Sequence[Sequence[sp.Expr]]) -> sp.Expr:
+    if not rows:
+        return sp.S.One
+    last = minors.characteristic(rows, sp.S.Zero, sp.S.One, Budget(spectrum.MINOR_WORK))[-1]
+    return (-1) ** len(rows) * last
+
+
+class _Names:
+    """Gathers the names that keep the tests short."""
+
+    def __init__(self, reading: Reading) -> None:
+        self.parameter = reading.subjects[0]
+        self.reading, self.jacobian = spectrum.named(reading)
+        self.variables = (*reading.model.states, self.parameter)
+
+    def name(self, text: str, meaning: sp.Expr, recipe: Recipe | None = None) -> sp.Expr:
+        if (meaning.is_Atom and not recipe) or meaning == 0:
+            return meaning
+        self.reading = self.reading.with_variable(symbol := sp.Dummy(text), meaning, recipe)
+        return symbol
+
+    def tangent(self, moving: Sequence[sp.Symbol]) -> list[sp.Expr]:
+        """To the curve of equilibria, in the states and then the parameter, by Cramer's rule."""
+        model, parameter = self.reading.model, self.parameter
+        inner, push = list(map(model.states.index, moving)), []
+        for i, state in zip(inner, moving, strict=True):
+            slope = derivative(flattened(model.equations[state], model.states), parameter)
+            push.append(-self.name(f"fp{i + 1}", slope, Recipe(f"f[{i}].diff({{}})", (parameter,))))
+        columns = [[self.jacobian[i][j] for i in inner] for j in inner]
+        steps = {
+            state: _determinant([*columns[:k], push, *columns[k + 1 :]])
+            for k, state in enumerate(moving)
+        }
+        found = [*(steps.get(state, sp.S.Zero) for state in model.states), _determinant(columns)]
+        return [self.name(f"tangent{k}", step) for k, step in enumerate(found, 1)]
+
+    def along(self, test: sp.Expr, tangent: Sequence[sp.Expr]) -> sp.Expr:
+        """The derivative of a polynomial in the Jacobian's entries."""
+        terms, vectors = [], (sp.Tuple(*self.variables), sp.Tuple(*tangent))
+        for entry in (e for row in self.jacobian for e in row if e != 0 and test.has(e)):
+            meaning = self.reading.variables[entry]
+            slope = sp.Add(*(derivative(meaning, x) * v for x, v in zip(*vectors, strict=True)))
+            recipe = Recipe("sp.Matrix([{}]).jacobian({}).dot({})", (entry, *vectors))
+            terms.append(derivative(test, entry) * self.name(f"d{entry.name}", slope, recipe))
+        return self.name("speed", sp.Add(*terms))
+
+
+def tests_of(reading: Reading, kind: str) -> Tests:
+    names = _Names(reading)
+    a = [sp.S.One, *spectrum.characteristic(names.jacobian)]
+    whole = names.tangent(reading.model.states)
+    regular = atom(whole[-1], "!=")
+    if kind == "hopf":
+        return _hopf(names, a[1:], whole, regular)
+    simple, turning = atom(a[-2], "!="), some(atom(step, "!=") for step in whole[:-1])
+    tangent = whole if kind == "fold" else _through(names, reading)
+    crossing: Statement = some([])
+    if tangent is not None:
+        onward = [atom(tangent[-1], "!=")] * (kind == "branch")
+        crossing = every([simple, *onward, atom(names.along(a[-1], tangent), "!=")])
+    stalled = every([simple, logic.negated(turning)]) if kind == "fold" else turning
+    zero = logic.negated(regular)
+    return Tests(names.reading, zero, zero, crossing, regular, stalled)
+
+
+def _hopf(
+    names: _Names, a: Sequence[sp.Expr], tangent: Sequence[sp.Expr], regular: Statement
+) -> Tests:
+    if len(a) < 2:
+        raise OutOfReachError("a Hopf bifurcation needs at least two states")
+    found = minors.hurwitz(a, sp.S.Zero, sp.S.One, Budget(spectrum.MINOR_WORK), len(a) - 1)
+    *_, third, second, last = 1, 1, *found
+    zero = atom(names.name("hurwitz", last), "==")
+    # Where that is zero, this has the sign of ω², for the eigenvalues ±iω.
+    pair: Statement = atom(names.name("square", a[-1] * second * third), ">")
+    several = some([pair, atom(second, "==")]) if len(a) > 3 else pair
+    crossing = atom(names.along(last, tangent), "!=")
+    critical, possible = every([zero, pair]), every([zero, several])
+    stalled = every([regular, logic.negated(crossing)])
+    return Tests(names.reading, critical, possible, crossing, regular, stalled)
+
+
+def _through(names: _Names, reading: Reading) -> list[sp.Expr] | None:
+    """The tangent to a branch that is known on both sides of a branch point, if there is one."""
+    model, at = reading.model, reading.at
+    if isinstance(at, Face):
+        absent = [state for state in model.states if state not in at.states]
+        return names.tangent(at.states) if stays_absent(model, absent) else None
+    if isinstance(at, Mapping) and not theorems.not_resting(replace(reading, given=every([]))):
+        slopes = [derivative(reading.expanded(at[x]), names.parameter) for x in model.states]
+        return [*slopes, sp.S.One]
+    return None
