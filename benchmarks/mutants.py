@@ -169,8 +169,10 @@ def from_case(case: dict) -> list[Subject]:
 def _solved(zero: sp.Expr, unknowns) -> dict | None:
     top = sp.numer(sp.cancel(zero))
     for unknown in unknowns:
-        if (slope := top.diff(unknown)) != 0 and not slope.has(unknown):
-            return {unknown: sp.factor(-top.xreplace({unknown: 0}) / slope)}
+        # An unknown that is a factor of the whole is not what makes it zero.
+        slope, rest = top.diff(unknown), top.xreplace({unknown: 0})
+        if slope != 0 and rest != 0 and not slope.has(unknown):
+            return {unknown: sp.factor(-rest / slope)}
     return None
 
 
