@@ -14,6 +14,9 @@ from derive.model import Model
 Zero = tuple[sp.Symbol, sp.Expr]
 """A symbol, and a value of it at which some denominator vanishes."""
 
+_NEVER_NEGATIVE = (sp.exp, sp.cosh, sp.Abs, sp.Heaviside, sp.erfc)
+_SIGN_KEEPING = (sp.Add, sp.Max, sp.Min, sp.Piecewise, sp.tanh, sp.sinh, sp.atan, sp.erf)
+
 
 def fragile_sums(model: Model, expressions: Iterable[sp.Expr]) -> list[sp.Expr]:
     finder = _Finder(model)
@@ -26,13 +29,10 @@ class _Finder:
     def __init__(self, model: Model) -> None:
         self.found: dict[sp.Expr, None] = {}
         self.varying = {*model.states, model.time}
-        self.signed = {s: sp.Dummy(real=True) for s in (*model.parameters, model.time) if s}
-        self.signed |= {s: s for s in model.parameters if s.is_real}
-        sign = "nonnegative" if model.domain == "nonnegative" else "real"
-        self.signed |= {s: sp.Dummy(**{sign: True}) for s in model.states}
+        self.signs = dict.fromkeys(model.states, 1 if model.domain == "nonnegative" else None)
+        self.sign = cache(self._sign)
         self.visit = cache(self._visit)
         self.zeros = cache(self._zeros)
-        self.can_cancel = cache(self._can_cancel)
 
     def _visit(self, expression: sp.Basic, outer: tuple[Zero, ...]) -> None:
         """`outer` are the zeros of the denominators that this expression stands over."""
@@ -67,9 +67,25 @@ class _Finder:
             if isinstance(factor, sp.cot | sp.coth | sp.csc | sp.csch):
                 yield from self.zeros(factor.args[0])
 
-    def _can_cancel(self, total: sp.Expr) -> bool:
-        terms = [term.xreplace(self.signed) for term in total.args]
-        return not (all(t.is_nonnegative for t in terms) or all(t.is_nonpositive for t in terms))
+    def can_cancel(self, total: sp.Expr) -> bool:
+        return self.sign(total) is None
+
+    def _sign(self, part: sp.Expr) -> int | None:
+        """1 if it is plainly never negative, and -1 if never positive. SymPy's own test is slow."""
+        if part in self.signs:
+            return self.signs[part]
+        if part.is_Atom:
+            return 1 if part.is_nonnegative else -1 if part.is_nonpositive else None
+        if isinstance(part, _NEVER_NEGATIVE) or (part.is_Pow and part.exp.is_even):
+            return 1
+        if part.is_Pow:
+            return self.sign(part.base) if part.exp.is_Integer else 1
+        values = [value for value, _ in part.args] if isinstance(part, sp.Piecewise) else part.args
+        signs = [self.sign(value) for value in values if value != 0]
+        if part.is_Mul:
+            return None if None in signs else (-1) ** signs.count(-1)
+        same = isinstance(part, _SIGN_KEEPING) and len(set(signs)) == 1
+        return signs[0] if same else None
 
     def _zeros(self, base: sp.Expr) -> list[Zero]:
         """The zeros of a denominator at which it, or an argument within it, is linear."""

@@ -11,16 +11,25 @@ from derive.codegen.lowering import Lowering
 from derive.codegen.program import Graph, Program
 from derive.model import Model
 
+MARGIN = 0.001
 MINORS_WORK = 2000
 """The most products in a straight-line determinant: a dense matrix of six states. Then LAPACK."""
 
 
-def formulas(model: Model, names: Mapping[sp.Symbol, str], results: Sequence[sp.Expr]) -> Program:
-    """A program for some expressions, with the checks that tell when it is accurate."""
+def formulas(
+    model: Model, names: Mapping[sp.Symbol, str], results: Sequence[sp.Expr], margin: float = MARGIN
+) -> Program:
+    """A program for some expressions, with the checks that tell when it is accurate.
+
+    A watched sum that is less than `margin` of its terms has lost too many digits. With a margin of
+    zero no sum is watched.
+    """
     lower = Lowering(names, [*model.states, *model.variable, model.time])
     lower.share(results)
     values = [lower(result) for result in results]
-    margins = [lower.margin(total) for total in fragile_sums(model, results)]
+    margins = [
+        lower.margin(total, margin) for total in fragile_sums(model, results if margin else ())
+    ]
     return lower.graph.program(values, lower.divisors, margins)
 
 

@@ -1,8 +1,9 @@
 """A straight-line program as LLVM code on vectors, one problem in each lane.
 
-The problems are the columns of a table. The vectors are explicit, so nothing is left to an
-auto-vectoriser. The only liberties are to fuse a product with a sum, and to share one reciprocal
-among several divisions.
+The problems are the columns of a table. `run(rows, out, stride, count)` takes the address and the
+step in bytes of each row, and writes its results as rows that are `stride` apart. The vectors
+are explicit, so nothing is left to an auto-vectoriser. The only liberties are to fuse a product
+with a sum, and to share one reciprocal among several divisions.
 """
 
 import math
@@ -34,13 +35,14 @@ def rows(graph: Graph) -> Iterator[Value]:
 
 
 def elementwise(program: Program, width: int) -> str:
-    """`run(table, out, stride, count)` writes the results for each column. A test gives 1 or 0."""
+    """`run` writes the results for each of `width` columns or more. A test gives 1 or 0."""
     body = _Body(program, width)
-    return body.text("elementwise", step=body.lines(program.results, enumerate(program.results)))
+    step = body.lines(program.results, enumerate(program.results))
+    return body.text("elementwise", step=step, read=sorted(body.read), written=len(program.results))
 
 
 def iterated(program: Program, height: int, width: int) -> str:
-    """`run(table, table, stride, count)` repeats the program on each column until it is done.
+    """`run` repeats the program on each column until it is done.
 
     The last result says when that is, and the others replace the first rows. A lane that is done
     takes the next column at once.
@@ -70,6 +72,7 @@ class _Body:
         self.nodes, self.needed = list(program.nodes), program.needed()
         self.fixed: set[int] = set()
         self.stored: dict[int, int] = {}
+        self.read: set[int] = set()
         self.called: dict[str, int] = {}
         for k in self.needed if changing is not None else ():
             symbol, operands = self.nodes[k]
@@ -114,7 +117,7 @@ class _Body:
         return symbol in _COMPARISONS or symbol in _LOGIC or symbol in _TRUTHS
 
     def lines(self, wanted: Iterable[int], stores: Iterable[tuple[int, int]]) -> list[str]:
-        """Instructions that read rows from `%in`, work out some nodes, and store some to `%out`."""
+        """Instructions that load rows `%inK`, work out some nodes, and store some to `%outK`."""
         order: dict[int, None] = {}
         pending, seen = list(wanted), set()
         while pending:
@@ -130,8 +133,7 @@ class _Body:
             if self.is_test(k):
                 lines.append(f"%number{row} = uitofp {self.mask} {value} to {self.vector}")
                 value = f"%number{row}"
-            lines += self._address(f"%to{row}", "%out", row)
-            lines.append(f"store {self.vector} {value}, ptr %to{row}, align 8")
+            lines.append(f"store {self.vector} {value}, ptr %out{row}, align 8")
         return lines
 
     def operand(self, position: int) -> str:
@@ -145,19 +147,13 @@ class _Body:
     def _splat(self, number: float) -> str:
         return f"splat (double 0x{struct.pack('>d', number).hex()})"
 
-    def _address(self, name: str, base: str, row: int) -> list[str]:
-        return [
-            f"{name}.offset = mul i64 %stride, {row}",
-            f"{name} = getelementptr double, ptr {base}, i64 {name}.offset",
-        ]
-
     def _instructions(self, position: int) -> list[str]:
         symbol, operands = self.nodes[position]
         name, vector = f"%v{position}", self.vector
         if position in self.stored or symbol.startswith("row"):
             row = self.stored[position] if position in self.stored else int(symbol[3:])
-            load = f"{name} = load {vector}, ptr {name}.at, align 8"
-            return [*self._address(f"{name}.at", "%in", row), load]
+            self.read.add(row)
+            return [f"{name} = load {vector}, ptr %in{row}, align 8"]
         if not operands:
             return []
         texts = [self.operand(operand) for operand in operands]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from itertools import combinations
 
 import sympy as sp
@@ -15,8 +16,6 @@ from derive.codegen.program import Graph, Value
 from derive.errors import DeriveError
 
 MAX_MULTIPLIED_POWER = 16
-MARGIN = "0.001"
-"""A watched sum that is less than this part of its terms has lost too many digits."""
 
 _RENAMED = {sp.Abs: "absolute", sp.Max: "maximum", sp.Min: "minimum"}
 _REWRITTEN: dict[type, Callable[..., sp.Expr]] = {
@@ -45,7 +44,8 @@ class Lowering:
         self.graph = Graph()
         self.divisors: list[Value] = []
         self._values = {symbol: self.graph.leaf(name) for symbol, name in names.items()}
-        self._varying = frozenset(varying)
+        moving = frozenset(varying)
+        self._varies = cache(lambda expression: not moving.isdisjoint(expression.free_symbols))
         self._plans: dict[sp.Expr, list[Token]] = {}
 
     def share(self, expressions: Sequence[sp.Expr]) -> None:
@@ -65,12 +65,12 @@ class Lowering:
                     plan[:] = [pair, *(token for token in plan if token not in pair)]
         self._plans = plans
 
-    def margin(self, total: sp.Expr) -> Value:
-        """Negative where a sum is much smaller than its terms."""
+    def margin(self, total: sp.Expr, share: float) -> Value:
+        """Negative where a sum is less than this share of its terms."""
         sizes = self.graph.zero
         for term in total.args:
             sizes += abs(self(term))
-        return abs(self(total)) - self.graph.leaf(MARGIN) * sizes
+        return abs(self(total)) - self.graph.number(share) * sizes
 
     def __call__(self, expression: sp.Basic) -> Value:
         if expression not in self._values:
@@ -162,9 +162,6 @@ class Lowering:
         for term in sorted(terms, key=self._varies):
             result += self(term)
         return result
-
-    def _varies(self, expression: sp.Expr) -> bool:
-        return not self._varying.isdisjoint(expression.free_symbols)
 
     def _tokens(self, product: sp.Expr, varying: bool) -> list[Token]:
         factors = sp.Mul.make_args(product.as_coeff_Mul()[1])

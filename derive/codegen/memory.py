@@ -9,6 +9,7 @@ from types import ModuleType
 import sympy as sp
 
 from derive import cache
+from derive.codegen.kernels import MARGIN
 from derive.codegen.module import environment
 from derive.codegen.writer import KernelWriter
 from derive.model import Model
@@ -34,10 +35,11 @@ def module_from(name: str, text: str, anchored: bool = False) -> ModuleType:
     return sys.modules[unique]
 
 
-def formulas(model: Model, groups: Mapping[str, Sequence[sp.Expr]]) -> ModuleType:
+def formulas(model: Model, groups: Mapping[str, Sequence[sp.Expr]], **margins: float) -> ModuleType:
     """A module with a function NAME(t, y, p) for each group of expressions in a model's symbols.
 
-    They have the accuracy of a generated `rhs`. See templates/formulas.py.jinja for `at_point`.
+    They have the accuracy of a generated `rhs`, unless `margins` has a smaller one for their name.
+    See templates/formulas.py.jinja for `at_point`.
     """
     writer = KernelWriter(model)
     text = (
@@ -46,7 +48,10 @@ def formulas(model: Model, groups: Mapping[str, Sequence[sp.Expr]]) -> ModuleTyp
         .render(
             size=len(model.states),
             parameters=[symbol.name for symbol in model.parameters],
-            kernels=[writer.kernel(name, results) for name, results in groups.items()],
+            kernels=[
+                writer.kernel(name, results, margin=margins.get(name, MARGIN))
+                for name, results in groups.items()
+            ],
             **writer.arithmetics(),
         )
     )

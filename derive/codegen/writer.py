@@ -35,8 +35,10 @@ class KernelWriter:
             self.names[model.time] = "t"
         self.functions: set[str] = set()
 
-    def kernel(self, name: str, results: Sequence[sp.Expr], row: int = 1) -> Kernel:
-        program = kernels.formulas(self.model, self.names, results)
+    def kernel(
+        self, name: str, results: Sequence[sp.Expr], row: int = 1, margin: float = kernels.MARGIN
+    ) -> Kernel:
+        program = kernels.formulas(self.model, self.names, results, margin)
         printed = source(program, temporaries(self.names.values()))
         self.functions |= printed.functions
         states, parameters = (

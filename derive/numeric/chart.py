@@ -4,7 +4,6 @@ Every answer is proved. A cell in which some sign cannot be told is marked as in
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from enum import IntEnum
 from functools import cached_property, reduce
 from operator import and_, or_
 
@@ -29,15 +28,8 @@ Face = tuple[str, ...]
 
 _MANY = 4
 """So many cells of unclear stability suggest that it is marginal in all."""
-
-
-class _Outcome(IntEnum):
-    ABSENT = 0
-    NOT_STABLE = 1
-    STABLE = 2
-    UNCLEAR = 3
-    """It is there, but may or may not be stable."""
-    DOUBT = 4
+_ABSENT, _NOT_STABLE, _STABLE, _UNCLEAR, _DOUBT = range(5)
+"""What a candidate turns out to be. An unclear one is there, but may or may not be stable."""
 
 
 def chart(model: Model, axes: Sequence[sp.Symbol], box: Bounds) -> "Chart | None":
@@ -77,15 +69,15 @@ class Chart:
     def __call__(self, values: Sequence[Array]) -> tuple[NDArray[np.int16], NDArray[np.bool_]]:
         """For each face, its equilibria and stable ones in each cell; and the cells in doubt."""
         size = len(values[0])
-        doubt = self._usual(values, size)[0] == 0
+        doubt = self._usual(values)[0] == 0
         tally = np.zeros((len(self.faces), 2, size), np.int16)
         for branch in self._branches:
             counts = tally[self.faces.index(branch.face)]
             cells, outcomes = branch(values, doubt)
             for total, chosen in (
-                (counts[0], outcomes > _Outcome.ABSENT),
-                (counts[1], outcomes == _Outcome.STABLE),
-                (doubt, outcomes >= _Outcome.UNCLEAR),
+                (counts[0], outcomes > _ABSENT),
+                (counts[1], outcomes == _STABLE),
+                (doubt, outcomes >= _UNCLEAR),
             ):
                 if cells is None:
                     total += chosen
@@ -156,21 +148,19 @@ class _Branch:
     def _judging(self, positive: Sequence[sp.Expr]) -> Elementwise:
         case = self._case
         graph, balls = self._known(len(case.steps))
-        outcome = graph.number(_Outcome.NOT_STABLE)
+        outcome = graph.number(_NOT_STABLE)
         if not case.singular:
             matrix = [[balls(entry) for entry in row] for row in self._matrix]
             signs = list(marginal.conditions(matrix, balls(sp.S.Zero), balls(sp.S.One)))
-            outcome = _any(graph, (sign.negative for sign in signs)).then(outcome, _Outcome.UNCLEAR)
-            outcome = _all(graph, (sign.positive for sign in signs)).then(_Outcome.STABLE, outcome)
+            outcome = _any(graph, (sign.negative for sign in signs)).then(outcome, _UNCLEAR)
+            outcome = _all(graph, (sign.positive for sign in signs)).then(_STABLE, outcome)
         present = [
             *(balls(x).positive for x in positive),
             *(balls(x).nonzero for x in case.nonzero),
         ]
         absent = [*(balls(x).negative for x in positive), *(balls(x).nonzero for x in case.zero)]
-        outcome = _all(graph, present).then(
-            _Outcome.DOUBT if case.zero else outcome, _Outcome.DOUBT
-        )
-        return Elementwise(graph.program([_any(graph, absent).then(_Outcome.ABSENT, outcome)]))
+        outcome = _all(graph, present).then(_DOUBT if case.zero else outcome, _DOUBT)
+        return Elementwise(graph.program([_any(graph, absent).then(_ABSENT, outcome)]))
 
     @cached_property
     def _never_stable(self) -> bool:
@@ -185,17 +175,13 @@ class _Branch:
         """
         rows, cells = list(values), None
         for equation in self._equations:
-            if not len(rows[0]):
-                break
-            mids, radii = np.split(equation(rows, len(rows[0])), 2)
+            mids, radii = np.split(equation(rows), 2)
             settled, columns, *root = roots.real_roots(mids, radii)
             doubt[~settled if cells is None else cells[~settled]] = True
             rows = [*(row[columns] for row in rows), *root]
             cells = columns if cells is None else cells[columns]
-        if not len(rows[0]):
-            return cells, np.empty(0, np.int8)
-        outcomes = self._judge(rows, len(rows[0]))[0].astype(np.int8)
-        unclear = outcomes == _Outcome.UNCLEAR
+        outcomes = self._judge(rows)[0].astype(np.int8)
+        unclear = outcomes == _UNCLEAR
         if np.count_nonzero(unclear) >= _MANY and self._never_stable:
-            outcomes[unclear] = _Outcome.NOT_STABLE
+            outcomes[unclear] = _NOT_STABLE
         return cells, outcomes

@@ -141,7 +141,7 @@ class _Voyage:
         rtol, atol = _SAFETY * self.fleet.rtol, _SAFETY * self.fleet.atol
         setting: Setting[Any] = Setting(begin, span, earliest, latest, rtol, atol)
         rows = [*now, *self.y[:, runs], *self.least[:, runs], *setting, *self._p(runs)]
-        found = kernel(self.model, self.factors, implicit)(rows, len(span))
+        found = kernel(self.model, self.factors, implicit)(rows)
         self.y[:, runs], self.least[:, runs] = found[len(now) :].reshape(2, len(self.y), -1)
         return Progress(*found[: len(now)])
 

@@ -46,8 +46,8 @@ def _target() -> llvm.TargetMachine:
 
 
 class _Compiled:
-    def __init__(self, code: str, width: int) -> None:
-        self._code, self._width = code, width
+    def __init__(self, code: str, results: int) -> None:
+        self._code, self._results = code, results
         key = cache.key(code, *processor(), llvm.get_process_triple(), llvmlite.__version__)
         with _COMPILING:
             if (binary := cache.read("lanes", key)) is None:
@@ -61,27 +61,29 @@ class _Compiled:
     def assembly(self) -> str:
         return str(_target().emit_assembly(llvm.parse_assembly(self._code)))
 
-    def _table(self, rows: Sequence[ArrayLike], count: int) -> Array:
-        """Padded to whole vectors, and so that rows do not fall on the same cache lines."""
-        table = np.empty((len(rows), (count + self._width) // 16 * 16 + 24))
-        for j, row in enumerate(rows):
-            table[j, :count] = row
-        table[:, count:] = 1.0
-        return table
+    def _call(self, rows: Sequence[Array], count: int) -> Array:
+        """Each row has `count` doubles, or else no dimensions."""
+        places = [
+            (row.__array_interface__["data"][0], row.strides[0] if row.ndim else 0) for row in rows
+        ]
+        described = np.array(places, np.uintp)
+        out = np.empty((self._results, count // 16 * 16 + 24))  # So rows use different cache lines.
+        self._run(described.ctypes.data, out.ctypes.data, out.shape[1], count)
+        return out[:, :count]
 
 
 class Elementwise(_Compiled):
     """Gives a row for each result of a program."""
 
     def __init__(self, program: Program) -> None:
-        super().__init__(lanes.elementwise(program, register()), register())
-        self._results = len(program.results)
+        self._width = register()
+        super().__init__(lanes.elementwise(program, self._width), len(program.results))
 
-    def __call__(self, rows: Sequence[ArrayLike], count: int) -> Array:
-        table = self._table(rows, count)
-        out = np.empty((self._results, table.shape[1]))
-        self._run(table.ctypes.data, out.ctypes.data, table.shape[1], count)
-        return out[:, :count]
+    def __call__(self, rows: Sequence[Array]) -> Array:
+        (count,) = {len(row) for row in rows}
+        if count < self._width:
+            return self([np.resize(row, self._width) for row in rows])[:, :count]
+        return self._call([np.ascontiguousarray(row, float) for row in rows], count)
 
 
 class Iterated(_Compiled):
@@ -89,12 +91,13 @@ class Iterated(_Compiled):
 
     def __init__(self, program: Program, height: int, registers: int = 2) -> None:
         # Independent registers keep the processor busy while one waits for a result.
-        width = registers * register()
-        super().__init__(lanes.iterated(program, height, width), width)
-        self._height, self._changing = height, len(program.results) - 1
+        code = lanes.iterated(program, height, registers * register())
+        super().__init__(code, len(program.results) - 1)
+        self._height = height
 
-    def __call__(self, rows: Sequence[ArrayLike], count: int) -> Array:
-        assert len(rows) == self._height
-        table = self._table(rows, count)
-        self._run(table.ctypes.data, table.ctypes.data, table.shape[1], count)
-        return table[: self._changing, :count]
+    def __call__(self, rows: Sequence[ArrayLike]) -> Array:
+        """A number stands for a row that is the same throughout."""
+        arrays = [np.asarray(row, float, order="C") for row in rows]
+        (count,) = {len(row) for row in arrays if row.ndim}
+        assert len(arrays) == self._height
+        return self._call(arrays, count)

@@ -100,7 +100,8 @@ def _compiled(
     terms = [_terms(rate) for rate in rates]
     if (t := model.time) is not None:
         terms = [size + _terms(t * derivative(f, t)) for size, f in zip(terms, rates, strict=True)]
-    return formulas(model, {"rhs": rates, "jacobian": entries, "terms": terms})
+    groups = {"rhs": rates, "jacobian": entries, "terms": terms}
+    return formulas(model, groups, rhs=1e-6, jacobian=0, terms=0)  # The last two are only guides.
 
 
 def _terms(rate: sp.Expr) -> sp.Expr:
@@ -117,4 +118,6 @@ def jacobian_at(model: Model, t: float | Array, y: Array, p: Sequence[Any]) -> A
 
 @lru_cache(maxsize=16)
 def _linearised(model: Model) -> ModuleType:
-    return formulas(model, {"jacobian": [e for row in linearise(model).jacobian for e in row]})
+    return formulas(
+        model, {"jacobian": [e for row in linearise(model).jacobian for e in row]}, jacobian=0
+    )

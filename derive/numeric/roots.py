@@ -119,12 +119,12 @@ def real_roots(
         size = np.where((size > 0) & (size < np.inf), size, 1.0)
         angles = (2 * np.pi * np.arange(degree) + 1.1) / degree
         circle = np.outer(np.ravel([np.cos(angles), np.sin(angles)], "F"), size)
-        starts = aberth([_ITERATIONS, *circle, *few], len(size))[1:]
+        starts = aberth([_ITERATIONS, *circle, *few])[1:]
         # From the real axis, or from mirror images, the iteration could not leave its symmetry.
         starts[1::2] += 1e-3 * np.arange(1, degree + 1)[:, None] * abs(starts[::2])
     starts = np.where(np.isfinite(starts).all(axis=0), starts, circle)
-    roots = aberth([_ITERATIONS, *starts.repeat(_STRIDE, axis=1)[:, :count], *mids], count)[1:]
-    found = _discs(degree)([*roots, *mids, *radii], count)
+    roots = aberth([_ITERATIONS, *starts.repeat(_STRIDE, axis=1)[:, :count], *mids])[1:]
+    found = _discs(degree)([*roots, *mids, *radii])
     settled = found[0] > 0
     real = [np.flatnonzero(settled & (row >= 0)) for row in found[1:]]
     centres = [row[columns] for row, columns in zip(roots[::2], real, strict=True)]

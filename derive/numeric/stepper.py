@@ -7,7 +7,7 @@ Its rows are those of `Progress`, the states, the least size that each state has
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import reduce
-from itertools import islice
+from itertools import compress, islice
 from operator import or_
 from typing import Generic, NamedTuple, TypeVar
 
@@ -76,7 +76,8 @@ class _Builder:
         self.height = len(self.now) + 2 * size + len(self.setting) + len(self.p)
         symbols = (model.time, *model.states, *model.parameters)
         self.names = {symbol: f"input{j}" for j, symbol in enumerate(symbols)}
-        self.rhs = kernels.formulas(model, self.names, linear.rates)
+        self.slopes: list[Vector] = []
+        self.rhs = kernels.formulas(model, self.names, linear.rates, margin=0)
 
     def _inlined(self, program: Program, elapsed: Value, y: Vector) -> dict[int, Value]:
         t = (self.setting.begin + elapsed).at_least(self.setting.earliest)
@@ -85,10 +86,11 @@ class _Builder:
 
     def _rates(self, elapsed: Value, y: Vector) -> Vector:
         found = self._inlined(self.rhs, elapsed, y)
-        return [found[k] for k in self.rhs.results]
+        self.slopes.append([found[k] for k in self.rhs.results])
+        return self.slopes[-1]
 
     def _here(self, expressions: Sequence[sp.Expr]) -> Vector:
-        program = kernels.formulas(self.model, self.names, expressions)
+        program = kernels.formulas(self.model, self.names, expressions, margin=0)
         found = self._inlined(program, self.now.elapsed, self.y)
         return [found[k] for k in program.results]
 
@@ -108,6 +110,10 @@ class _Builder:
             if factor or self.nonnegative:
                 crossed = self._outward(x, new) < (0.0 if factor else -self.setting.atol)
                 error = crossed.then(1e30, error)
+        for i in compress(range(len(self.y)), self.factors):
+            # A population that is held has no error to limit the step, yet must not miss a rise.
+            rise = reduce(Value.at_least, (self._outward(self.y[i], k[i]) for k in self.slopes))
+            error = ((lengths[i] <= 0) & (rise * h > 0.01 * abs(self.y[i]))).then(1e30, error)
         accepted = error <= 1
         for _ in range(trial.doublings):
             error = self.graph.call("sqrt", error)

@@ -31,7 +31,8 @@ class Stops:
             f"signal{k}": [switch.signal, derivative(switch.signal, model.time)]
             for k, switch in enumerate(self._switches)
         }
-        self._signals = [getattr(formulas(model, groups), name) for name in groups]
+        module = formulas(model, groups, **dict.fromkeys(groups, 0.0))
+        self._signals = [getattr(module, name) for name in groups]
         self._linear = [
             signal.is_polynomial(model.time) and not slope.has(model.time)
             for signal, slope in groups.values()

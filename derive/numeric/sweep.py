@@ -65,6 +65,9 @@ def results(sweep: Sweep, crew: Crew) -> Iterator[tuple[slice, Result]]:
     kind, began, done = f"sweeps/{sweep.key}", time.monotonic(), 0
     resumed = os.path.isdir(cache.folder(kind))
     undone = []
+    # Once glibc has freed so large a block, it reuses the memory of a chunk's temporaries. Else it
+    # maps fresh pages for each, which takes as long as the arithmetic.
+    np.empty(4_000_000)
 
     def finished(start: int, result: Result) -> tuple[slice, Result]:
         nonlocal done
