@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from derive.api.auditing import new as new
     from derive.api.certified import bifurcations as bifurcations
     from derive.api.certified import equilibria as equilibria
+    from derive.api.conversion import convert as convert
     from derive.api.generation import compile as compile
     from derive.api.generation import generate as generate
     from derive.api.sources import load as load
@@ -26,6 +27,7 @@ _NAMES = {
     "api.generation": ("compile", "generate"),
     "api.sources": ("load",),
     "api.symbolic": ("show",),
+    "api.conversion": ("convert",),
     "errors": ("DeriveError",),
     "model": ("Model",),
 }
