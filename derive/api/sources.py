@@ -2,38 +2,82 @@
 
 import os
 from collections.abc import Sequence
+from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 
 from derive import models as bundled
 from derive.errors import DeriveError, unknown
+from derive.formats.imported import guarded, with_domain
 from derive.formats.python_file import read_model
 from derive.model import Model
 
 Source = Model | str | os.PathLike[str]
 """A model, a bundled model's name, or the path of a file that declares one."""
 
+_SBML = (".xml", ".sbml")
+_SUFFIXES = (".py", ".ode", *_SBML, ".tex")
 
-def load(model: Source) -> Model:
-    """The bundled model of this name, or the module-level `model` of this Python file."""
-    if isinstance(model, Model):
-        return model
-    if not isinstance(model, str | os.PathLike):
+
+def load(model: Source, *, domain: str | None = None, species: str | None = None) -> Model:
+    """The bundled model of this name, or the model in a Python, XPP, SBML or LaTeX file.
+
+    `domain` replaces the model's own. `species` says whether those of an SBML file are "amounts" or
+    "concentrations"; by default each is what its name means in the file's formulas.
+    """
+    if not isinstance(model, Model | str | os.PathLike):
         raise DeriveError(f"expected a Model, a name or a path, not {type(model).__name__}")
-    if model in bundled.NAMES:
-        return bundled.bundled(str(model))
-    return read_model(python_file(Path(model), "model", bundled.NAMES))
+    if species not in (None, "amounts", "concentrations"):
+        raise unknown("measure of species", str(species), ("amounts", "concentrations"))
+    if species and (isinstance(model, Model) or Path(model).suffix.lower() not in _SBML):
+        raise DeriveError(f"only the species of an SBML file can be given as {species}")
+    if isinstance(model, Model):
+        found = model
+    elif model in bundled.NAMES:
+        found = bundled.bundled(str(model))
+    else:
+        found = _read(_file(Path(model), "model", bundled.NAMES, _SUFFIXES), species)
+    return found if domain is None else with_domain(found, domain)
+
+
+def _read(path: Path, species: str | None) -> Model:
+    suffix = path.suffix.lower()
+    if suffix == ".ode":
+        from derive.formats.xpp.reader import read_xpp
+
+        return guarded(path, read_xpp)
+    if suffix in _SBML:
+        if find_spec("libsbml") is None:
+            raise DeriveError(
+                f"reading {path} needs python-libsbml: pip install 'derive-ode[sbml]'"
+            )
+        from derive.formats.sbml.reader import read_sbml
+
+        return guarded(path, partial(read_sbml, species=species))
+    if suffix == ".tex":
+        from derive.formats.latex import read_latex
+
+        return read_latex(path)
+    return read_model(path)
 
 
 def python_file(path: Path, kind: str, names: Sequence[str]) -> Path:
+    return _file(path, kind, names, (".py",))
+
+
+def _file(path: Path, kind: str, names: Sequence[str], suffixes: Sequence[str]) -> Path:
     if not os.path.isfile(path):
-        raise _not_found(path, kind, names)
-    if path.suffix.lower() != ".py":
-        raise DeriveError(f"cannot read {path}: a {kind} file must be a .py file")
+        raise _not_found(path, kind, names, suffixes)
+    if path.suffix.lower() not in suffixes:
+        *others, last = suffixes
+        choice = f"{', '.join(others)} or {last}" if others else last
+        raise DeriveError(f"cannot read {path}: a {kind} file must be a {choice} file")
     return path
 
 
-def _not_found(path: Path, kind: str, names: Sequence[str]) -> DeriveError:
-    beside = sorted(map(str, path.parent.glob("*.py"))) if os.path.isdir(path.parent) else []
+def _not_found(path: Path, kind: str, names: Sequence[str], suffixes: Sequence[str]) -> DeriveError:
+    files = path.parent.glob("*") if os.path.isdir(path.parent) else []
+    beside = sorted(str(file) for file in files if file.suffix.lower() in suffixes)
     if path.suffix or len(path.parts) > 1:
         return unknown(f"{kind} file", str(path), [*beside, *names])
     return unknown(kind, str(path), [*names, *beside])

@@ -6,7 +6,9 @@ import typer
 
 from derive.errors import DeriveError
 
-MODEL_HELP = "A bundled model's name, or a .py file that defines `model`."
+MODEL_HELP = (
+    "A bundled model's name, or a file: Python (.py), XPP (.ode), SBML (.xml) or LaTeX (.tex)."
+)
 ModelArgument = Annotated[str, typer.Argument(metavar="MODEL", help=MODEL_HELP)]
 At = Annotated[str | None, typer.Option("--at", metavar="PRESET", help="Use a preset's values.")]
 Set = Annotated[
@@ -23,6 +25,14 @@ Box = Annotated[
 ]
 Seconds = Annotated[
     float, typer.Option("--budget", metavar="SECONDS", help="Stop then, and print what was found.")
+]
+Domain = Annotated[
+    str | None,
+    typer.Option("--domain", metavar="DOMAIN", help="Where the states live: nonnegative or real."),
+]
+Amounts = Annotated[bool, typer.Option("--amounts", help="Give SBML species as amounts.")]
+Concentrations = Annotated[
+    bool, typer.Option("--concentrations", help="Give SBML species as concentrations.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on stdout.")]
 
@@ -45,3 +55,9 @@ def setting(at: At, values: Set, totals: Totals, box: Box) -> dict[str, Any]:
         "totals": assignments("--total", totals, "SUM=VALUE"),
         "box": assignments("--box", box, "STATE=LO:HI"),
     }
+
+
+def species(amounts: Amounts, concentrations: Concentrations) -> str | None:
+    if amounts and concentrations:
+        raise DeriveError("give --amounts or --concentrations, not both")
+    return "amounts" if amounts else "concentrations" if concentrations else None

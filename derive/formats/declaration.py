@@ -1,0 +1,166 @@
+"""A model as the Python file that declares it."""
+
+import json
+import textwrap
+from collections.abc import Iterator, Mapping
+from functools import cache
+from itertools import groupby
+
+import sympy as sp
+from sympy.core.relational import Relational
+
+from derive.codegen.module import environment
+from derive.codegen.names import identifiers, temporaries
+from derive.codegen.source import WIDTH, fill, wrapped
+from derive.errors import DeriveError
+from derive.formats.printing import Binding, Printer, Text, decimal
+from derive.model import Model
+
+_RESERVED = ("sp", "Model", "model")
+
+
+class _Python(Printer):
+    longest = 1500
+    space = " "
+    raised = "**"
+
+    def number(self, number: sp.Rational) -> Text:
+        if number.is_Integer and number < 10**9:
+            return Text(str(number))
+        if number.q > 8 or number.is_Integer:
+            return Text(f'sp.Rational("{decimal(number) or number}")')
+        return Text(f"sp.Rational({number.p}, {number.q})")
+
+    def root(self, base: sp.Expr) -> Text:
+        return Text(f"sp.sqrt({self(base).text})")
+
+    def other(self, part: sp.Basic) -> Text:
+        if isinstance(part, sp.Piecewise):
+            cases = (f"({self(value).text}, {self(test).text})" for value, test in part.args)
+            return Text(f"sp.Piecewise({', '.join(cases)})")
+        if isinstance(part, Relational) and not isinstance(part, sp.Eq | sp.Ne):
+            return Text(f"{self(part.lhs).text} {part.rel_op} {self(part.rhs).text}", Binding.SUM)
+        if part in (sp.true, sp.false):
+            return Text(str(part))
+        name = str(part) if part.is_Atom else type(part).__name__
+        name = {"Equality": "Eq", "Unequality": "Ne"}.get(name, name)
+        if getattr(sp, name, None) is not (part if part.is_Atom else type(part)):
+            raise DeriveError(
+                f"cannot write {name} in a declaration, as it is not one of SymPy's own"
+            )
+        arguments = ", ".join(self(argument).text for argument in part.args)
+        return Text(f"sp.{name}" if part.is_Atom else f"sp.{name}({arguments})")
+
+
+def write_python(model: Model) -> str:
+    time = [] if model.time is None else [model.time]
+    symbols = list(dict.fromkeys([*model.states, *model.parameters, *time, *model.variable]))
+    local = identifiers(dict.fromkeys([*(s.name for s in symbols), *model.outputs]), _RESERVED)
+    names = {symbol: local[symbol.name] for symbol in symbols}
+    own = {f: local[name] for name, f in model.outputs.items() if local[name] not in names.values()}
+    spare = temporaries(local.values())
+    formulas = [*model.equations.values(), *model.initial.values(), *model.outputs.values()]
+    printer = _Python(names, formulas, lambda part: own.get(part) or next(spare))
+
+    def entries(table: Mapping[sp.Symbol, sp.Expr], literal: bool = True) -> list[tuple[str, str]]:
+        return [(names[s], (literal and _literal(f)) or printer(f).text) for s, f in table.items()]
+
+    def nested(tables: Mapping[str, Mapping[sp.Symbol, sp.Expr]]) -> list[str]:
+        return [line for k, v in tables.items() for line in _dict(f"{_text(k)}: ", entries(v), 2)]
+
+    arguments = [
+        f"{_text(model.name)},",
+        *_dict("", entries(model.equations, literal=False), 1, rows=True),
+    ]
+    for keyword, table in (
+        ("values", model.values),
+        ("initial", model.initial),
+        ("variable", model.variable),
+    ):
+        arguments += _dict(f"{keyword}=", entries(table), 1) if table else []
+    for keyword, tables in (("presets", model.presets), ("starts", model.starts)):
+        arguments += _block(f"{keyword}={{", nested(tables), "},")
+    if model.outputs:
+        outputs = [(_text(name), printer(f).text) for name, f in model.outputs.items()]
+        arguments += _dict("outputs=", outputs, 1, rows=True)
+    conditions = [line for c in model.conditions for line in wrapped("", printer(c).text, ",", 2)]
+    arguments += [*_block("conditions=[", conditions, "],"), f"domain={_text(model.domain)},"]
+    words = textwrap.wrap(
+        model.description,
+        WIDTH - 12,
+        expand_tabs=False,
+        replace_whitespace=False,
+        drop_whitespace=False,
+        break_on_hyphens=False,
+    )
+    arguments += _block("description=(", list(map(_text, words)), "),")
+    return (
+        environment()
+        .get_template("declaration.py.jinja")
+        .render(
+            symbols=[
+                line
+                for group in (model.states, symbols[len(model.states) :])
+                for line in _symbols({s: names[s] for s in group})
+            ],
+            definitions=[
+                line
+                for name, text in printer.definitions
+                for line in wrapped(f"{name} = ", text, "", 0)
+            ],
+            arguments=arguments,
+        )
+    )
+
+
+def _text(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False) if text.isprintable() else ascii(text)
+
+
+def _literal(value: sp.Expr) -> str | None:
+    """A number as `Model` reads it back exactly."""
+    return decimal(value) or (
+        f'"{value}"' if value.is_Rational and len(str(value)) < 1000 else None
+    )
+
+
+def _block(opening: str, lines: list[str], closing: str) -> list[str]:
+    return [opening, *(f"    {line}" for line in lines), closing] if lines else []
+
+
+def _dict(
+    before: str, entries: list[tuple[str, str]], indent: int, rows: bool = False
+) -> list[str]:
+    line = before + "{" + ", ".join(f"{key}: {value}" for key, value in entries) + "},"
+    if not entries or (len(line) + 4 * indent <= WIDTH and not rows):
+        return [line]
+    lines = [line for key, value in entries for line in wrapped(f"{key}: ", value, ",", indent + 1)]
+    return _block(before + "{", lines, "},")
+
+
+def _symbols(names: Mapping[sp.Symbol, str]) -> Iterator[str]:
+    """Neighbours with the same assumptions share a line, if `symbols` can split their names."""
+
+    def kind(symbol: sp.Symbol) -> tuple[str, bool]:
+        return _keywords(frozenset(symbol.assumptions0.items())), symbol.name.isidentifier()
+
+    for (assumed, plain), group in groupby(names, kind):
+        run = {symbol.name: names[symbol] for symbol in group}
+        for row in (
+            (line.split() for line in fill(" ".join(run), 30)) if plain else ([n] for n in run)
+        ):
+            maker = "symbols" if row[1:] else "Symbol"
+            targets = ", ".join(run[name] for name in row)
+            yield f"{targets} = sp.{maker}({_text(' '.join(row))}{assumed})"
+
+
+@cache
+def _keywords(assumed: frozenset[tuple[str, bool]]) -> str:
+    """Few keywords from which all these assumptions follow."""
+    facts = dict(sorted(assumed))
+    whole = sp.Symbol("x", **facts)
+    for fact in sorted(facts, key=lambda fact: (facts[fact], -len(fact))):
+        fewer = {other: holds for other, holds in facts.items() if other != fact}
+        if sp.Symbol("x", **fewer) == whole:
+            facts = fewer
+    return "".join(f", {fact}={holds}" for fact, holds in facts.items())

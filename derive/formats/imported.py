@@ -1,0 +1,62 @@
+"""What the readers of XPP and SBML share: a limit on time, and the words about the domain."""
+
+import re
+from collections.abc import Callable, Iterable
+from pathlib import Path
+
+import sympy as sp
+
+from derive.algebra.deadline import StoppedError, within
+from derive.errors import DeriveError
+from derive.formats.building import Builder, FormulaError, located
+from derive.model import Model, changed
+
+MAX_SECONDS = 60
+MAX_TOTAL = 1_000_000
+_DOMAIN = re.compile(r"The domain is (?:real|nonnegative), [^.]*\.")
+
+
+def guarded(path: Path, read: Callable[[Path], Model]) -> Model:
+    """Read in a child process, since no limit on size bounds all that SymPy or libSBML may do."""
+
+    def attempt(path: Path) -> Model:
+        with located(str(path)):
+            return read(path)
+
+    try:
+        (model,) = within(MAX_SECONDS, map(attempt, [path]))
+    except StoppedError:
+        raise DeriveError(
+            f"{path} could not be read within the limits of memory and of {MAX_SECONDS} s"
+        ) from None
+    return model
+
+
+def used_symbols(build: Builder, formulas: Iterable[sp.Expr]) -> set[sp.Symbol]:
+    formulas = list(formulas)
+    if sum(map(build.size, formulas)) > MAX_TOTAL:
+        raise FormulaError(
+            f"written out, the model is longer than the limit of {MAX_TOTAL} symbols"
+        )
+    return {symbol for formula in formulas for symbol in formula.free_symbols}
+
+
+def listing(names: Iterable[object]) -> str:
+    texts = list(map(str, names))
+    return ", ".join(texts[:8]) + (f" and {len(texts) - 8} more" if len(texts) > 8 else "")
+
+
+def about_domain(domain: str, reason: str) -> str:
+    """A sentence for the description. The reason holds no full stop."""
+    return f"The domain is {domain}, {reason}."
+
+
+def chosen_domain(model: Model) -> str | None:
+    """That sentence, if the model has one."""
+    found = _DOMAIN.search(model.description)
+    return found[0] if found else None
+
+
+def with_domain(model: Model, domain: str) -> Model:
+    description = _DOMAIN.sub(lambda _: about_domain(domain, "as asked"), model.description)
+    return changed(model, domain=domain, description=description)

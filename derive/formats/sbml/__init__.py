@@ -1,0 +1,1 @@
+"""SBML core, at every level, through python-libsbml."""

@@ -1,0 +1,116 @@
+"""An SBML file as a `Model`."""
+
+import contextlib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import sympy as sp
+
+from derive.errors import DeriveError
+from derive.formats.building import FormulaError, real
+from derive.formats.imported import about_domain, listing, used_symbols
+from derive.formats.sbml.document import read_document
+from derive.formats.sbml.network import Network, stated
+from derive.formats.sbml.quantities import Quantities
+from derive.model import Domain, Model
+
+Table = Mapping[sp.Symbol, sp.Expr]
+
+
+def read_sbml(path: Path, species: str | None = None) -> Model:
+    document = read_document(path)
+    network = Network(document.getModel(), str(path))
+    found = Quantities(network, species)
+    rates = {state: found.rate(name) for name, state in found.states.items()}
+    initial = {state: found.initial(name) for name, state in found.states.items()}
+    initial = {
+        s: value for s, value in initial.items() if found.unset.isdisjoint(value.free_symbols)
+    }
+    own = {state.name for state in rates}
+    outputs = {name: found.shown(name) for name in _reported(network) if name not in own}
+    if not rates:
+        if not outputs:
+            raise DeriveError(f"{path} has no species, parameter or compartment with a value")
+        clock = found.fresh("clock")
+        rates, initial = {clock: sp.S.One}, {clock: sp.S.Zero}
+        found.notes.append(
+            f"It has no differential equation, so the one state, {clock}, only keeps time."
+        )
+    used = used_symbols(found.build, [*rates.values(), *initial.values(), *outputs.values()])
+    if missing := used & found.unset:
+        raise FormulaError(f"{min(map(str, missing))} is needed, but the file does not give it")
+    values = {symbol: value for symbol, value in found.values.items() if symbol in used}
+    order = {real(name): place for place, name in enumerate(network.parts)}
+    domain, reason = _domain(network, found, rates, initial)
+    title = " ".join((network.model.getName() or network.model.getId()).split())
+    notes = [
+        f"Read from an SBML file{': ' if title else ''}{title.rstrip('.')}.",
+        about_domain(domain, reason),
+        *_notes(network, species),
+        *dict.fromkeys(found.notes),
+    ]
+    return Model(
+        path.stem.strip() or "model",
+        rates,
+        dict(sorted(values.items(), key=lambda item: order.get(item[0], len(order)))),
+        domain=domain,
+        description=" ".join(notes),
+        initial=initial,
+        outputs=outputs,
+    )
+
+
+def _reported(network: Network) -> Iterator[str]:
+    """All that changes or is computed, and every species. Without states, the constants too."""
+    still = not any(map(network.moves, network.parts))
+    for name, part in network.parts.items():
+        if name in network.reactions:
+            if part.isSetKineticLaw() and part.getKineticLaw().isSetMath():
+                yield name
+        elif (
+            network.moves(name)
+            or network.is_ruled(name)
+            or ((still or name in network.species) and stated(part)[0] is not None)
+        ):
+            yield name
+
+
+def _domain(
+    network: Network, found: Quantities, rates: Table, initial: Table
+) -> tuple[Domain, str]:
+    if not found.states or not found.states.keys() <= network.species.keys():
+        return "real", "since not every state is a species"
+
+    def is_negative(formula: sp.Expr, *steps: Table) -> bool:
+        with contextlib.suppress(FormulaError):
+            for values in steps:
+                formula = found.build.substituted(
+                    formula, {s: values[s] for s in formula.free_symbols if s in values}
+                )
+            return bool(formula.is_number and formula.is_negative)
+        return False
+
+    for state, rate in rates.items():
+        if state in initial and is_negative(initial[state], found.values):
+            return "real", f"since {state} starts below zero"
+        if is_negative(rate, {**initial, state: sp.S.Zero, real("t"): sp.S.Zero}, found.values):
+            return "real", f"since {state} can fall below zero"
+    return "nonnegative", "since every state is a species"
+
+
+def _notes(network: Network, species: str | None) -> Iterator[str]:
+    if network.species:
+        test = network.has_concentration if species else network.means_concentration
+        amounts = [name for name in network.species if species == "amounts" or not test(name)]
+        if len(amounts) == len(network.species):
+            yield "Species are amounts."
+        else:
+            yield (
+                "Species are concentrations"
+                + f", except for {listing(amounts)}" * bool(amounts)
+                + "."
+            )
+    if "t" in network.parts and "t" not in network.assigned and "t" not in network.reactions:
+        yield "As t is time, the file's t is written with an underscore."
+    if network.model.getNumConstraints():
+        yield "Its constraints are not checked."

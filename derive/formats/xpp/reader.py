@@ -1,0 +1,144 @@
+"""An XPP file as a `Model`."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+import sympy as sp
+
+from derive.errors import DeriveError, unknown
+from derive.formats.building import FormulaError, located, real
+from derive.formats.imported import about_domain, listing, used_symbols
+from derive.formats.text import read_text
+from derive.formats.xpp import remarks
+from derive.formats.xpp.formulas import Formulas
+from derive.formats.xpp.statements import Setting, Statements, statements
+from derive.model import Model
+
+MAX_MEGABYTES = 2
+_MAX_NOTES = 6
+
+Table = dict[sp.Symbol, sp.Expr]
+
+
+def read_xpp(path: Path) -> Model:
+    text = read_text(path, MAX_MEGABYTES)
+    return _Reader(statements(text, str(path)), path, remarks.read(text)).model()
+
+
+class _Reader:
+    def __init__(self, file: Statements, path: Path, said: remarks.Remarks) -> None:
+        self.file, self.path, self.said = file, path, said
+        self.notes = list(file.notes)
+        self.time = real("t")
+        self.origin = self._origin(file.options, sp.S.Zero)
+        self.formulas = Formulas(file, str(path), said.names, self.time + self.origin)
+        self.symbols = self.formulas.symbols
+        self.states = {key: d for key, d in file.definitions.items() if d.kind == "state"}
+
+    def model(self) -> Model:
+        formulas = self.formulas
+        if not self.states:
+            raise DeriveError(f"{self.path} has no differential equation, such as x'=-x")
+        for definition in self.file.definitions.values():
+            if definition.kind in ("fixed", "derived"):
+                formulas.named(definition.name)
+        rates = {self.symbols[key]: formulas.of(state) for key, state in self.states.items()}
+        if len({s.name for s in self.symbols.values()}) < len(self.symbols):
+            raise FormulaError("its `# derive: name` remarks give two quantities one name")
+        initial, outputs = self._initial(), self._outputs({state.name for state in rates})
+        frozen = {s: value for s, value in formulas.defaults.items() if s in formulas.frozen}
+        if frozen:
+            self.notes.append(f"Written in, as the length of a sum or a shift: {listing(frozen)}.")
+            for group in (rates, initial, outputs):
+                group.update({k: formulas.build.substituted(f, frozen) for k, f in group.items()})
+        used = used_symbols(formulas.build, [*rates.values(), *initial.values(), *outputs.values()])
+        if self.origin and self.time in used:
+            self.notes.append(f"Time is counted from the file's t0 = {self.origin}.")
+        sets = {name: self._set(name, used) for name in self.file.sets}
+        if unused := [s for s in formulas.defaults if s not in used and s not in frozen]:
+            self.notes.append(f"Left out, as no formula uses them: {listing(unused)}.")
+        return Model(
+            self.path.stem.strip() or "model",
+            rates,
+            {s: value for s, value in formulas.defaults.items() if s in used},
+            {
+                name: {s: v for s, v in found.items() if s not in rates}
+                for name, found in sets.items()
+            },
+            self.said.domain or "real",
+            description=" ".join(self._description()),
+            initial=initial,
+            starts={
+                name: start
+                for name, found in sets.items()
+                if (start := {s: v for s, v in found.items() if s in rates})
+            },
+            outputs=outputs,
+        )
+
+    def _description(self) -> Iterator[str]:
+        yield "Read from an XPP file."
+        if self.said.domain:
+            yield about_domain(self.said.domain, "as the file says")
+        else:
+            yield about_domain("real", "since XPP lets a state take either sign")
+        notes = list(dict.fromkeys([*self.notes, *self.formulas.notes]))
+        yield from notes[:_MAX_NOTES]
+        if notes[_MAX_NOTES:]:
+            yield f"There are {len(notes) - _MAX_NOTES} more such notes."
+
+    def _origin(self, options: list[Setting], default: sp.Expr) -> sp.Expr:
+        """The starting time. Only that option and the method bear on the equations."""
+        last = {option.name.lower()[:4]: option for option in options}
+        if (method := last.get("meth")) and method.text.lower().startswith(("d", "0")):
+            raise DeriveError(
+                f"{self.path}, line {method.line}: {method.name}={method.text} makes the equations "
+                "a discrete map, which is not supported; derive reads only ODEs"
+            )
+        if start := last.get("t0"):
+            with located(f"{self.path}, line {start.line}"):
+                return start.value()
+        return default
+
+    def _initial(self) -> Table:
+        found = {self.symbols[key]: sp.S.Zero for key in self.states}
+        for given in (*self.file.initial, *self.file.array_initial):
+            if given.name.lower() not in self.states:
+                names = (state.name for state in self.states.values())
+                raise DeriveError(
+                    f"{self.path}, line {given.line}: {unknown('state', given.name, names)}"
+                )
+            found[self.symbols[given.name.lower()]] = self.formulas.of(given)
+        return found
+
+    def _outputs(self, states: set[str]) -> dict[str, sp.Expr]:
+        found: dict[str, sp.Expr] = {}
+        for aux in self.file.auxiliaries:
+            name = self.said.names.get(aux.name.lower(), aux.name)
+            while name in states or name in found:
+                name += "_aux"
+            found[name] = self.formulas.of(aux)
+        return found
+
+    def _set(self, name: str, used: set[sp.Symbol]) -> Mapping[sp.Symbol, sp.Expr]:
+        found, options = {}, []
+        for setting in self.file.sets[name]:
+            definition = self.file.definitions.get(key := setting.name.lower())
+            if definition is None:
+                options.append(setting)
+            elif definition.kind not in ("state", "parameter"):
+                self.notes.append(f"As in XPPAUT, a set does not change {definition.name}.")
+            else:
+                with located(f"{self.path}, line {setting.line}"):
+                    symbol, value = self.symbols[key], setting.value()
+                    if symbol in self.formulas.frozen and value != self.formulas.defaults[symbol]:
+                        raise FormulaError(
+                            f"a set that changes the length of a sum, {symbol}, is not supported"
+                        )
+                if symbol in used or key in self.states:
+                    found[symbol] = value
+        if self._origin(options, self.origin) != self.origin and self.time in used:
+            raise DeriveError(
+                f"{self.path}, line {options[0].line}: a set that changes t0 is not supported"
+            )
+        return found
