@@ -9,6 +9,7 @@ import derive
 from derive.cli.options import (
     At,
     Box,
+    Domain,
     Json,
     ModelArgument,
     Seconds,
@@ -26,6 +27,7 @@ def equilibria(
     values: Set = None,
     totals: Totals = None,
     box: Box = None,
+    domain: Domain = None,
     digits: Annotated[
         int | None, typer.Option(metavar="N", help="Give the states to N significant digits.")
     ] = None,
@@ -33,15 +35,18 @@ def equilibria(
     as_json: Json = False,
 ) -> None:
     """Find every equilibrium, with proof that none is missing."""
+    loaded = derive.load(model, domain=domain)
     with progress("faces") as update:
         found = derive.equilibria(
-            model,
+            loaded,
             digits=digits,
             budget=budget,
             progress=update,
             **setting(at, values, totals, box),
         )
     print_result(found, as_json)
+    if domain is None and not as_json:
+        _print_domain(loaded)
 
 
 def bifurcations(
@@ -53,6 +58,7 @@ def bifurcations(
     values: Set = None,
     totals: Totals = None,
     box: Box = None,
+    domain: Domain = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the diagram: .png, .svg or .pdf.")
     ] = None,
@@ -60,9 +66,10 @@ def bifurcations(
     as_json: Json = False,
 ) -> None:
     """Find the fold, branch and Hopf points as a parameter varies."""
+    loaded = derive.load(model, domain=domain)
     with progress("faces") as update:
         found = derive.bifurcations(
-            model,
+            loaded,
             assignments("--vary", vary, "NAME=LO:HI"),
             plot=plot,
             budget=budget,
@@ -70,3 +77,13 @@ def bifurcations(
             **setting(at, values, totals, box),
         )
     print_result(found, as_json)
+    if domain is None and not as_json:
+        _print_domain(loaded)
+
+
+def _print_domain(model: "derive.Model") -> None:
+    """The answer holds within the domain, which for an imported file was derive's choice."""
+    from derive.formats.imported import chosen_domain
+
+    if sentence := chosen_domain(model):
+        print(f"\n{sentence} --domain changes it.")

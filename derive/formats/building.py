@@ -179,7 +179,8 @@ class Builder:
             condition = self.truth(test())
             if condition is sp.true:
                 with contextlib.suppress(*[UndefinedError] if pieces else []):
-                    pieces.append((self.value(value()), condition))
+                    last = self.value(value())
+                    pieces += last.args if isinstance(last, sp.Piecewise) else [(last, condition)]
                 break
             if condition is not sp.false:
                 pieces.append((self.value(value()), condition))

@@ -1,6 +1,7 @@
 """A model as the Python file that declares it."""
 
 import json
+import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from functools import cache
@@ -11,7 +12,7 @@ from sympy.core.relational import Relational
 
 from derive.codegen.module import environment
 from derive.codegen.names import identifiers, temporaries
-from derive.codegen.source import WIDTH, fill, wrapped
+from derive.codegen.source import WIDTH, fill
 from derive.errors import DeriveError
 from derive.formats.printing import Binding, Printer, Text, decimal
 from derive.model import Model
@@ -83,7 +84,7 @@ def write_python(model: Model) -> str:
     if model.outputs:
         outputs = [(_text(name), printer(f).text) for name, f in model.outputs.items()]
         arguments += _dict("outputs=", outputs, 1, rows=True)
-    conditions = [line for c in model.conditions for line in wrapped("", printer(c).text, ",", 2)]
+    conditions = [line for c in model.conditions for line in _wrapped("", printer(c).text, ",", 2)]
     arguments += [*_block("conditions=[", conditions, "],"), f"domain={_text(model.domain)},"]
     words = textwrap.wrap(
         model.description,
@@ -106,7 +107,7 @@ def write_python(model: Model) -> str:
             definitions=[
                 line
                 for name, text in printer.definitions
-                for line in wrapped(f"{name} = ", text, "", 0)
+                for line in _wrapped(f"{name} = ", text, "", 0)
             ],
             arguments=arguments,
         )
@@ -124,6 +125,21 @@ def _literal(value: sp.Expr) -> str | None:
     )
 
 
+def _wrapped(before: str, text: str, after: str, indent: int) -> list[str]:
+    """A long sum is broken between its own terms, and within a term only if it must be."""
+    if len(whole := before + text + after) + 4 * indent <= WIDTH:
+        return [whole]
+    depth, rows = 0, [""]
+    for piece in re.split(r"(?= [-+] )", text):
+        rows[-1:] = [rows[-1], piece] if depth == 0 and rows[-1] else [rows[-1] + piece]
+        depth += piece.count("(") - piece.count(")")
+    room = WIDTH - 4 * indent - 8
+    lines = [
+        "    " * (n > 0) + line for row in rows for n, line in enumerate(fill(row.strip(), room))
+    ]
+    return _block(f"{before}(", lines, f"){after}")
+
+
 def _block(opening: str, lines: list[str], closing: str) -> list[str]:
     return [opening, *(f"    {line}" for line in lines), closing] if lines else []
 
@@ -134,7 +150,9 @@ def _dict(
     line = before + "{" + ", ".join(f"{key}: {value}" for key, value in entries) + "},"
     if not entries or (len(line) + 4 * indent <= WIDTH and not rows):
         return [line]
-    lines = [line for key, value in entries for line in wrapped(f"{key}: ", value, ",", indent + 1)]
+    lines = [
+        line for key, value in entries for line in _wrapped(f"{key}: ", value, ",", indent + 1)
+    ]
     return _block(before + "{", lines, "},")
 
 

@@ -89,9 +89,10 @@ class Printer(ABC):
         if part.is_Add:
             return self._sum(part)
         if _is_negative(part):
-            size = self(-part)
-            bare = size.binding > Binding.SUM and not size.text.startswith("(")
-            return Text(f"-{size.text}" if bare else f"-({size.text})", Binding.SUM)
+            size, text = -part, self(-part).text
+            upper = [f for f in sp.Mul.make_args(size) if not _is_divisor(f)]
+            spreads = upper and all(factor.is_Add for factor in upper)
+            return Text(f"-({text})" if spreads else f"-{text}", Binding.SUM)
         if part.is_Rational:
             return self.number(part)
         if part.is_Mul or _is_divisor(part):
@@ -133,13 +134,14 @@ class Printer(ABC):
         factors = sorted(sp.Mul.make_args(rest), key=lambda f: (f.is_Add, not f.is_Symbol))
         upper = [f for f in factors if not _is_divisor(f)]
         above = [self(f).within(Binding.POWER) for f in upper]
-        below = [
-            self._power(f.base, -f.exp).within(Binding.POWER) for f in factors if _is_divisor(f)
-        ]
+        lower = sorted((f for f in factors if _is_divisor(f)), key=lambda f: f.base.is_Add)
+        below = [self._power(f.base, -f.exp).within(Binding.POWER) for f in lower]
         simple = (size.p == 1 and size.q <= 1000) or decimal(size) is None
         whole = simple and max(size.p, size.q) < 10**15
         top, bottom = (sp.Integer(size.p), size.q) if whole else (size, 1)
         number = [self.number(top).within(Binding.POWER)] if top != 1 or not above else []
+        if bottom != 1 and lower and not lower[0].base.is_Add:
+            below, bottom = [str(bottom), *below], 1
         if len(below) > 1:
             below = [f"({self._row(below, '*')})"]
         if upper and upper[0].is_Add and number:

@@ -14,7 +14,9 @@ from derive.formats.text import read_text
 MAX_MEGABYTES = 50
 MAX_XML_DEPTH = 1000
 
-_PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+ required")
+_PACKAGE = re.compile(r"http://www\.sbml\.org/sbml/level3/version\d+/(\w+)/version\d+ (\w+)")
+_INERT = {"annotation", "notes", "listOfPorts", "listOfUncertainties"}
+"""Nothing within these elements bears on the equations."""
 _NUMBER = re.compile(
     r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|INF|NaN)", re.IGNORECASE
 )
@@ -68,6 +70,7 @@ class _Screen:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._open: list[str] = []
+        self._required: set[str] = set()
         self._text: list[str] = []
         self._parser = parser = expat.ParserCreate(namespace_separator=" ")
         parser.StartDoctypeDeclHandler = self._doctype
@@ -97,28 +100,32 @@ class _Screen:
             self._text.append(";")
         else:
             self._text.clear()
-        if (
-            attributes.get("definitionURL", "").strip().endswith("/symbols/delay")
-            and self._counts()
-        ):
+        self._open.append(name)
+        if _INERT.isdisjoint(self._open):
+            self._check_feature(tag, attributes)
+
+    def _check_feature(self, tag: str, attributes: dict[str, str]) -> None:
+        package = _PACKAGE.fullmatch(tag)
+        if package and (package[1] in self._required or package[2] == "listOfObjectives"):
+            raise self._fault(f"the SBML package {package[1]} is not supported")
+        symbol = attributes.get("definitionURL", "").strip().partition("/sbml/symbols/")[2]
+        if symbol == "delay":
             raise self._fault("a delay is not supported; derive reads only ODEs")
+        if symbol.startswith("distrib/"):
+            raise self._fault("a random number, of the SBML package distrib, is not supported")
         if tag == f"{_MATHML} cn" and attributes.get("base", "10") != "10":
             raise self._fault("a number in a base other than 10 is not supported")
-        self._open.append(name)
-
-    def _counts(self) -> bool:
-        return "annotation" not in self._open and "notes" not in self._open
 
     def _root(self, name: str, attributes: dict[str, str]) -> None:
         if name != "sbml":
             raise self._fault(f"this is not SBML: its first element is <{name[:40]}>, not <sbml>")
         for attribute, value in attributes.items():
             package = _PACKAGE.fullmatch(attribute)
-            if package and (value.strip() in ("true", "1") or package[1] == "fbc"):
-                raise self._fault(f"the SBML package {package[1]} is not supported")
+            if package and package[2] == "required" and value.strip() in ("true", "1"):
+                self._required.add(package[1])
 
     def _end(self, tag: str) -> None:
-        if tag == f"{_MATHML} cn" and self._counts():
+        if tag == f"{_MATHML} cn" and _INERT.isdisjoint(self._open):
             for part in "".join(self._text).split(";"):
                 if not _NUMBER.fullmatch(part.strip()):
                     raise self._fault(f"{part.strip()[:40]!r} is not a number")

@@ -169,12 +169,16 @@ class Formulas:
             own = (d.name for d in definitions.values() if d.kind == "function")
             raise FormulaError(unknown("function", name[:80], [*own, *FUNCTIONS]))
         result = self.build.apply(operation, *arguments, spelled=name)
-        if (
-            key == "mod"
-            and self.build.substituted(self.build.value(arguments[1]), self.defaults).is_negative
-        ):
-            raise FormulaError("mod with a negative modulus is not supported")
+        if key == "mod" and not self._at_defaults(arguments[1]).is_positive:
+            # XPPAUT adds the modulus to a negative remainder, even if that is negative too.
+            apply = self.build.apply
+            rest = apply("rem", *arguments)
+            return apply("plus", rest, apply("times", arguments[1], apply("<", rest, sp.S.Zero)))
         return result
+
+    def _at_defaults(self, formula: sp.Basic) -> sp.Expr:
+        values = {s: self.defaults[s] for s in formula.free_symbols if s in self.defaults}
+        return self.build.substituted(self.build.value(formula), values)
 
     def _sum(self, arguments: list[Node], scope: Scope) -> sp.Basic:
         if "i'" in scope:
@@ -203,9 +207,7 @@ class Formulas:
                 "a sum or a shift whose count changes with the state or with time is not supported"
             )
         self.frozen |= formula.free_symbols
-        return int(
-            self.build.substituted(formula, {s: self.defaults[s] for s in formula.free_symbols})
-        )
+        return int(self._at_defaults(formula))
 
 
 def _is_not(node: Any) -> bool:

@@ -21,6 +21,7 @@ from derive.model import Model, Values
 
 MAX_NAME = 9
 MAX_LINE = 1000
+MAX_SET = 250
 MAX_PARAMETERS = 290
 MAX_VARIABLES = 1900
 
@@ -52,6 +53,7 @@ class _Xpp(Printer):
     longest = 200
     space = ""
     raised = "^"
+    values: Values
 
     def number(self, number: sp.Rational) -> Text:
         if decimal(number) is None and max(number.p, number.q) < 10**15:
@@ -80,8 +82,8 @@ class _Xpp(Printer):
             return Text(
                 f"{type(part).__name__.lower()}({self(first).text},{self(part.func(*rest)).text})"
             )
-        if isinstance(part, sp.Mod) and part.args[1].is_negative:
-            return Text(f"(-mod({self(-part.args[0]).text},{self(-part.args[1]).text}))")
+        if isinstance(part, sp.Mod) and not part.args[1].xreplace(self.values).is_positive:
+            return Text(self(part.rewrite(sp.floor)).within(Binding.ATOM))
         if part.func in _SPELLED:
             argument = self(part.args[0])
             argument = self.named(argument) if len(argument.text) > 30 else argument
@@ -136,6 +138,7 @@ def write_xpp(model: Model) -> str:
         [*model.equations.values(), *model.outputs.values()],
         lambda _: next(spare),
     )
+    printer.values = model.values
     equations = [f"{names[s]}'={printer(rate).text}" for s, rate in model.equations.items()]
     outputs = [f"aux {short[name]}={printer(f).text}" for name, f in model.outputs.items()]
     variables = len(equations) + len(outputs) + len(printer.definitions)
@@ -192,13 +195,19 @@ def _start(model: Model, preset: str | None) -> Values:
 
 
 def _sets(model: Model, settings: Callable[[Values], list[str]]) -> Iterator[str]:
-    """XPPAUT applies one set over another, so each restores whatever any other changes."""
+    """XPPAUT applies one set over another, so each restores what others change, if it has room."""
     default = {**dict.fromkeys(model.states, sp.S.Zero), **model.values, **_start(model, None)}
     tables = {name: {**default, **model.at(name), **_start(model, name)} for name in model.presets}
-    varied = [s for s in default if any(table[s] != default[s] for table in tables.values())]
+    own = {name: [s for s in default if table[s] != default[s]] for name, table in tables.items()}
+    varied = [s for s in default if any(s in changes for changes in own.values())]
     for preset, name in _short_names(tables, (), 40).items():
-        values = {symbol: tables[preset][symbol] for symbol in varied or model.states[:1]}
-        yield f"set {name} {{{','.join(settings(values))}}}"
+        choices = (
+            ",".join(settings({s: tables[preset][s] for s in symbols or model.states[:1]}))
+            for symbols in (varied, own[preset])
+        )
+        if (text := next((c for c in choices if len(c) <= MAX_SET), None)) is None:
+            raise DeriveError(f"the preset {preset} is past XPPAUT's limit of {MAX_SET} characters")
+        yield f"set {name} {{{text}}}"
 
 
 def _short_names(
