@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from derive.api.conversion import convert as convert
     from derive.api.generation import compile as compile
     from derive.api.generation import generate as generate
+    from derive.api.simulation import simulate as simulate
     from derive.api.sources import load as load
     from derive.api.symbolic import show as show
     from derive.errors import DeriveError as DeriveError
@@ -28,6 +29,7 @@ _NAMES = {
     "api.sources": ("load",),
     "api.symbolic": ("show",),
     "api.conversion": ("convert",),
+    "api.simulation": ("simulate",),
     "errors": ("DeriveError",),
     "model": ("Model",),
 }
