@@ -28,11 +28,11 @@ def loaded(folder, text, name="m.ode", **options):
 
 def xppaut(folder, text, until, steps=10, preset=None):
     """The rows of a careful run, as time, the states and the aux quantities."""
-    options = f"@ meth=83dp,tol=1e-11,atol=1e-13,total={until},dt={until / steps},nout=1,bound=1e30"
+    options = f"@ meth=83dp,tol=1e-11,atol=1e-13,total={until},dt={until / steps},nout=1"
     body = re.split(r"(?im)^d(?:one)?\s*$", text)[0]
-    (folder / "judged.ode").write_text(f"{body}\n{options}\ndone\n")
-    chosen = ["-internset", "0", *(["-uset", preset] if preset else [])]
-    command = ["xppaut", "judged.ode", "-silent", *chosen]
+    body = re.sub(rf"(?im)^set (?!{preset} ).*", "", body)  # One set would lie over another.
+    (folder / "judged.ode").write_text(f"{body}\n{options}\n@ bound=1e30,maxstor=1000\ndone\n")
+    command = ["xppaut", "judged.ode", "-silent"]
     subprocess.run(command, cwd=folder, capture_output=True, check=True, timeout=60)
     return np.loadtxt(folder / f"{preset or 'output'}.dat", ndmin=2)
 

@@ -48,7 +48,8 @@ def test_samples_round_trip(tmp_path, path):
 
 
 def test_a_declaration_is_readable(cli, tmp_path):
-    text = "dN/dt=r*N*(1-N/K)-eaten\nP'=eaten-.35*P\neaten=P*N^2/(1+N^2)*(1-exp(-N-P))\npar r=1.5,K=10\naux eaten=eaten"
+    text = "dN/dt=r*N*(1-N/K)-eaten\nP'=eaten-.35*P\n"
+    text += "eaten=P*N^2/(1+N^2)*(1-exp(-N-P))\npar r=1.5,K=10\naux eaten=eaten"
     (tmp_path / "pp.ode").write_text(text)
     status, out, _ = cli("convert", "pp.ode", "-o", "pp.py")
     assert (status, out.splitlines()[0]) == (0, "written   pp.py")

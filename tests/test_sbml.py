@@ -18,6 +18,7 @@ from derive.formats.sbml.reader import read_sbml
 from tests.files import at_start, loaded, samples
 
 T = np.linspace(0, 2, 5)
+CORE = "http://www.sbml.org/sbml/level3/version2/core"
 LISTS = {
     "functionDefinition": "FunctionDefinitions",
     "compartment": "Compartments",
@@ -51,7 +52,7 @@ def document(*parts, root="", **attributes):
     body = "\n".join(element(f"listOf{name}", "\n".join(items)) for name, items in lists.items())
     return (
         '<?xml version="1.0" encoding="UTF-8"?>\n'
-        f'<sbml xmlns="http://www.sbml.org/sbml/level3/version2/core" level="3" version="2" {root}>\n'
+        f'<sbml xmlns="{CORE}" level="3" version="2" {root}>\n'
         f"{element('model', body, **attributes)}</sbml>"
     )
 
@@ -248,6 +249,14 @@ def test_the_command_line(cli, tmp_path):
     )
 
 
+def test_only_a_domain_that_was_asked_for_stops_a_run(tmp_path):
+    model = loaded(tmp_path, RUNS["a species may go negative"][0], "m.xml")
+    assert model.domain == "nonnegative"
+    assert derive.simulate(model, {"A": -1}, 1).y["A"][-1] == pytest.approx(-3)
+    assert derive.simulate(model, until=2).ok
+    assert "below zero" in derive.simulate(model, until=2, domain="nonnegative").reason
+
+
 def test_what_is_computed_from_a_parameter_follows_it(tmp_path):
     text = document(*DECAY, parameter("half", value=3), start("k", "1/half"), start("A", "half"))
     model = loaded(tmp_path, text, "m.xml")
@@ -406,9 +415,7 @@ TEXTS = [
     re.split(r'(?<=")(\w[\w.]*)(?=")|(?<=> )(\w+)(?= <)|(?<=<)(\w+)(?=/>)', text)
     for text, _ in RUNS.values()
 ]
-WORDS = (
-    "A B C J k f n 0 -1 INF NaN 1e308 true false power divide minus piecewise and lt root".split()
-)
+WORDS = "A B C J k f n 0 -1 INF NaN 1e308 true false power divide minus piecewise and lt root"
 
 
 @settings(max_examples=200)
@@ -416,7 +423,7 @@ WORDS = (
 def test_any_damage_gives_a_model_or_a_message(tmp_path_factory, pieces, data):
     places = st.sampled_from([i for i, piece in enumerate(pieces) if i % 4 and piece][2:])
     damage = data.draw(
-        st.dictionaries(places, st.sampled_from(["", *WORDS]), min_size=1, max_size=2)
+        st.dictionaries(places, st.sampled_from(["", *WORDS.split()]), min_size=1, max_size=2)
     )
     path = tmp_path_factory.getbasetemp() / "damaged.xml"
     path.write_text("".join(damage.get(i, piece or "") for i, piece in enumerate(pieces)))

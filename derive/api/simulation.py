@@ -15,7 +15,8 @@ from derive.api.sources import Source, load
 from derive.codegen.memory import formulas
 from derive.errors import DeriveError
 from derive.formats import output
-from derive.model import GivenValues, Model, Values
+from derive.formats.imported import chosen_domain
+from derive.model import GivenValues, Model, Values, changed
 from derive.numeric import posing, trajectory
 from derive.numeric.arrival import NOWHERE, arrivals
 from derive.present.trajectory import Trajectory
@@ -39,21 +40,30 @@ def simulate(
     rtol: float = 1e-8,
     out: str | os.PathLike[str] | None = None,
     plot: str | os.PathLike[str] | None = None,
+    domain: str | None = None,
+    species: str | None = None,
 ) -> Trajectory:
     """Follow a model from `start`, a dict or a list, or else from its own initial values.
 
     The result has `samples` even times from 0 to `until`, or else the given `times`. `out` is a CSV
-    file for it, and `plot` a .png, .svg or .pdf file.
+    file for it, and `plot` a .png, .svg or .pdf file. `domain` and `species` are as for `load`.
     """
-    model = load(model)
+    model = load(model, domain=domain, species=species)
+    # An imported file states no domain, so a run may leave the one that was chosen for it.
+    widest = (
+        changed(model, domain="real") if chosen_domain(model) and model.domain != "real" else model
+    )
     table = None if out is None else output.table(Path(out))
     picture = None if plot is None else output.picture(Path(plot))
     numbers = model.at(at, values)
     p = posing.parameters(model, numbers)
-    point = posing.start(model, at, numbers, start)
+    point = posing.start(widest, at, numbers, start)
     wanted = posing.times(until, samples, times)
     rtol = posing.tolerance(rtol, "rtol", 1e-14, 0.1)
+    model = widest if min(point) < 0 else model
     run = trajectory.run(model, point, p, wanted, rtol)
+    if run.failure is not None and model is not widest:
+        model, run = widest, trajectory.run(widest, point, p, wanted, rtol)
     columns = dict(zip((state.name for state in model.states), run.y, strict=True))
     if model.outputs:
         derived = formulas(model, {"outputs": list(model.outputs.values())}).outputs(

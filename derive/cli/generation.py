@@ -9,11 +9,13 @@ import derive
 from derive.cli.options import (
     MODEL_HELP,
     At,
+    Domain,
     Json,
     Set,
     assignments,
 )
 from derive.cli.output import print_json
+from derive.models import NAMES
 
 
 def generate(
@@ -29,11 +31,13 @@ def generate(
     ] = False,
     at: At = None,
     values: Set = None,
+    domain: Domain = None,
     as_json: Json = False,
 ) -> None:
     """Write DIR/NAME.py, a NumPy module, for each model."""
     given = assignments("--set", values)
-    results = derive.generate(*models or (), out=out, check=check, at=at, values=given)
+    loaded = [derive.load(model, domain=domain) for model in models or NAMES]
+    results = derive.generate(*loaded, out=out, check=check, at=at, values=given)
     if as_json:
         print_json({"modules": [vars(r) | {"path": str(r.path)} for r in results]})
     else:

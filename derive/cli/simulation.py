@@ -7,7 +7,17 @@ from typing import Annotated
 import typer
 
 import derive
-from derive.cli.options import At, Json, ModelArgument, Set, assignments
+from derive.cli.options import (
+    Amounts,
+    At,
+    Concentrations,
+    Domain,
+    Json,
+    ModelArgument,
+    Set,
+    assignments,
+    species,
+)
 from derive.cli.output import print_json
 
 
@@ -33,6 +43,9 @@ def simulate(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the run: .png, .svg or .pdf.")
     ] = None,
+    domain: Domain = None,
+    amounts: Amounts = False,
+    concentrations: Concentrations = False,
     as_json: Json = False,
 ) -> None:
     """Follow one trajectory, and print it as CSV."""
@@ -48,6 +61,8 @@ def simulate(
         rtol=rtol,
         out=out,
         plot=plot,
+        domain=domain,
+        species=species(amounts, concentrations),
     )
     if as_json:
         print_json(run.json())

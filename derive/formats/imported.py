@@ -13,7 +13,8 @@ from derive.model import Model, changed
 
 MAX_SECONDS = 60
 MAX_TOTAL = 1_000_000
-_DOMAIN = re.compile(r"The domain is (?:real|nonnegative), [^.]*\.")
+_DOMAIN = re.compile(r"The domain is (real|nonnegative), ([^.]*)\.")
+_ASKED = "as asked"
 
 
 def guarded(path: Path, read: Callable[[Path], Model]) -> Model:
@@ -52,11 +53,12 @@ def about_domain(domain: str, reason: str) -> str:
 
 
 def chosen_domain(model: Model) -> str | None:
-    """That sentence, if the model has one."""
+    """That sentence, if the model's domain is a reader's choice and not its user's."""
     found = _DOMAIN.search(model.description)
-    return found[0] if found else None
+    chosen = found and found[1] == model.domain and found[2] != _ASKED
+    return found[0] if found and chosen else None
 
 
 def with_domain(model: Model, domain: str) -> Model:
-    description = _DOMAIN.sub(lambda _: about_domain(domain, "as asked"), model.description)
+    description = _DOMAIN.sub(lambda _: about_domain(domain, _ASKED), model.description)
     return changed(model, domain=domain, description=description)

@@ -1,8 +1,10 @@
 """An SBML file as a `Model`."""
 
 import contextlib
+import math
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import sympy as sp
 
@@ -28,6 +30,16 @@ def read_sbml(path: Path, species: str | None = None) -> Model:
     }
     own = {state.name for state in rates}
     outputs = {name: found.shown(name) for name in _reported(network) if name not in own}
+    used = used_symbols(found.build, [*rates.values(), *initial.values(), *outputs.values()])
+    for name, part in (network.compartments | network.parameters).items():
+        # No value is lost: what is not a parameter of the equations is reported.
+        if (
+            name not in own
+            and name not in outputs
+            and _has_value(part)
+            and (not rates or found.shown(name) not in used)
+        ):
+            outputs[name] = found.shown(name)
     if not rates:
         if not outputs:
             raise DeriveError(f"{path} has no species, parameter or compartment with a value")
@@ -36,7 +48,7 @@ def read_sbml(path: Path, species: str | None = None) -> Model:
         found.notes.append(
             f"It has no differential equation, so the one state, {clock}, only keeps time."
         )
-    used = used_symbols(found.build, [*rates.values(), *initial.values(), *outputs.values()])
+    used |= used_symbols(found.build, outputs.values())
     if missing := used & found.unset:
         raise FormulaError(f"{min(map(str, missing))} is needed, but the file does not give it")
     values = {symbol: value for symbol, value in found.values.items() if symbol in used}
@@ -61,8 +73,7 @@ def read_sbml(path: Path, species: str | None = None) -> Model:
 
 
 def _reported(network: Network) -> Iterator[str]:
-    """All that changes or is computed, and every species. Without states, the constants too."""
-    still = not any(map(network.moves, network.parts))
+    """All that changes or is computed, and every species."""
     for name, part in network.parts.items():
         if name in network.reactions:
             if part.isSetKineticLaw() and part.getKineticLaw().isSetMath():
@@ -70,9 +81,14 @@ def _reported(network: Network) -> Iterator[str]:
         elif (
             network.moves(name)
             or network.is_ruled(name)
-            or ((still or name in network.species) and stated(part)[0] is not None)
+            or (name in network.species and _has_value(part))
         ):
             yield name
+
+
+def _has_value(part: Any) -> bool:
+    value = stated(part)[0]
+    return value is not None and math.isfinite(value)
 
 
 def _domain(

@@ -168,15 +168,16 @@ class Formulas:
         if (operation := (FUNCTIONS | EXTRA_FUNCTIONS).get(key)) is None:
             own = (d.name for d in definitions.values() if d.kind == "function")
             raise FormulaError(unknown("function", name[:80], [*own, *FUNCTIONS]))
+        check_arity(name, 2 if key in ("max", "min") else None, len(arguments))
         result = self.build.apply(operation, *arguments, spelled=name)
-        if key == "mod" and not self._at_defaults(arguments[1]).is_positive:
+        if key == "mod" and not self.at_defaults(arguments[1]).is_positive:
             # XPPAUT adds the modulus to a negative remainder, even if that is negative too.
             apply = self.build.apply
             rest = apply("rem", *arguments)
             return apply("plus", rest, apply("times", arguments[1], apply("<", rest, sp.S.Zero)))
         return result
 
-    def _at_defaults(self, formula: sp.Basic) -> sp.Expr:
+    def at_defaults(self, formula: sp.Basic) -> sp.Expr:
         values = {s: self.defaults[s] for s in formula.free_symbols if s in self.defaults}
         return self.build.substituted(self.build.value(formula), values)
 
@@ -207,7 +208,7 @@ class Formulas:
                 "a sum or a shift whose count changes with the state or with time is not supported"
             )
         self.frozen |= formula.free_symbols
-        return int(self._at_defaults(formula))
+        return int(self.at_defaults(formula))
 
 
 def _is_not(node: Any) -> bool:

@@ -26,17 +26,16 @@ _FEATURES = {
     "an included file": r"^(#include)",
 }
 _COMMANDS = {
-    "w": "noise (wiener)",
-    "ma": "a Markov process (markov)",
-    "gr": "a group",
-    "g": "an event (global)",
-    "ta": "a table",
-    "v": "a Volterra equation (volterra)",
-    "so": "an algebraic variable (solve)",
-    "sp": "a network (special)",
-    "ex": "a call of compiled code (export)",
+    "w|wi|wie.*": "noise (wiener)",
+    "ma|mar.*": "a Markov process (markov)",
+    "g|gl|glo.*": "an event (global)",
+    "ta|tab.*": "a table",
+    "v|vo|vol.*": "a Volterra equation (volterra)",
+    "so|sol.*": "an algebraic variable (solve)",
+    "sp|speci?a?l?": "a network (special)",
+    "ex|exp.*": "a call of compiled code (export)",
 }
-"""XPPAUT knows a command by its first letters."""
+"""A command may be cut short."""
 
 
 class Line(NamedTuple):
@@ -79,7 +78,7 @@ def unsupported(lines: Sequence[Line]) -> dict[str, int]:
         word, rest = command(text) or ("", "")
         if word.startswith("b"):
             continue
-        if rest and (key := next(filter(word.startswith, _COMMANDS), None)):
+        if rest and (key := next((key for key in _COMMANDS if re.fullmatch(key, word)), None)):
             found.setdefault(_COMMANDS[key], number)
         for feature, pattern in _FEATURES.items():
             if match := re.search(pattern, text, re.IGNORECASE):

@@ -49,9 +49,9 @@ class _Reader:
         frozen = {s: value for s, value in formulas.defaults.items() if s in formulas.frozen}
         if frozen:
             self.notes.append(f"Written in, as the length of a sum or a shift: {listing(frozen)}.")
-            for group in (rates, initial, outputs):
+            for group in (rates, outputs):
                 group.update({k: formulas.build.substituted(f, frozen) for k, f in group.items()})
-        used = used_symbols(formulas.build, [*rates.values(), *initial.values(), *outputs.values()])
+        used = used_symbols(formulas.build, [*rates.values(), *outputs.values()])
         if self.origin and self.time in used:
             self.notes.append(f"Time is counted from the file's t0 = {self.origin}.")
         sets = {name: self._set(name, used) for name in self.file.sets}
@@ -101,6 +101,7 @@ class _Reader:
         return default
 
     def _initial(self) -> Table:
+        """XPPAUT computes these once, so they do not follow a change of parameters."""
         found = {self.symbols[key]: sp.S.Zero for key in self.states}
         for given in (*self.file.initial, *self.file.array_initial):
             if given.name.lower() not in self.states:
@@ -108,7 +109,9 @@ class _Reader:
                 raise DeriveError(
                     f"{self.path}, line {given.line}: {unknown('state', given.name, names)}"
                 )
-            found[self.symbols[given.name.lower()]] = self.formulas.of(given)
+            with located(f"{self.path}, line {given.line}"):
+                value = self.formulas.at_defaults(self.formulas.of(given))
+            found[self.symbols[given.name.lower()]] = value
         return found
 
     def _outputs(self, states: set[str]) -> dict[str, sp.Expr]:

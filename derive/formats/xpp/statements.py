@@ -15,7 +15,7 @@ Kind = Literal["state", "parameter", "number", "derived", "fixed", "function", "
 
 _FORMS: dict[str, Kind] = {
     rf"({NAME}) ?'": "state",
-    rf"[dD] ?({NAME}) ?/ ?[dD][tT]": "state",
+    rf"[dD]({NAME}) ?/ ?[dD][tT]": "state",
     rf"! ?({NAME})": "derived",
     rf"({NAME})": "fixed",
     rf"({NAME}) ?\( ?0 ?\)": "initial",
