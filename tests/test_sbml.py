@@ -428,7 +428,7 @@ def test_any_damage_gives_a_model_or_a_message(tmp_path_factory, pieces, data):
     path = tmp_path_factory.getbasetemp() / "damaged.xml"
     path.write_text("".join(damage.get(i, piece or "") for i, piece in enumerate(pieces)))
     with contextlib.suppress(DeriveError), located(str(path)):
-        assert read_sbml(path).states
+        assert read_sbml(path).model.states
 
 
 @samples("sbml-suite/*/*.xml")

@@ -148,6 +148,30 @@ def test_unsupported_samples(path):
         derive.load(path)
 
 
+MISREAD = "par a=8/3, b=8.0[6,15], c=-2.5[-3, 0], d=4 [1,9]\nx'=a+b+c+d\nx(0)=a\naux q=a+b+c+d"
+
+
+def test_values_that_xppaut_misreads_are_read_alike_with_a_warning(tmp_path, caplog):
+    model = loaded(tmp_path, MISREAD)
+    assert list(map(float, [*model.values.values(), *model.initial.values()])) == [
+        8,
+        8.06,
+        -2.5,
+        4,
+        0,
+    ]
+    assert [message.partition("m.ode: ")[2] for message in caplog.messages] == [
+        "On line 1, a is 8, as XPPAUT reads '8/3'.",
+        "On line 1, b is 8.06, as XPPAUT reads '8.0[...]'.",
+        "On line 3, x is 0, as XPPAUT reads 'a'.",
+    ]
+
+
+@needs_xppaut
+def test_xppaut_does_misread_them(tmp_path):
+    assert xppaut(tmp_path, MISREAD, 1)[0] == pytest.approx([0, 0, 17.56])
+
+
 def test_a_fixed_quantity_used_before_its_definition_is_noted(tmp_path):
     model = loaded(tmp_path, "x'=a\na=2*b\nb=x")
     assert equations(model) == {"x": "2*x"}
@@ -174,8 +198,9 @@ DOUBLING = "f0(u)=u*sin(u)\n" + "".join(f"f{i + 1}(u)=f{i}(f{i}(u))\n" for i in 
         ("@ total=5,METHOD=Disc", "discrete map"),
         ("y'=ran(1)", "random"),
         ("#include more.ode", "included file"),
-        ("par k=8/3", "value of k must be a plain number"),
-        ("x(0)=pi", "value of x must be a plain number"),
+        ("par k=pi", "value of k must be a number"),
+        ("par k=1.2.3", "value of k must be a number"),
+        ("x(0)=1,y(0)=2", "cannot read"),
         ("par X=1", "already defined on line 1; XPP ignores letter case"),
         ("par t=1", "reserved"),
         ("init y=1", "unknown state 'y'"),
@@ -208,6 +233,8 @@ DOUBLING = "f0(u)=u*sin(u)\n" + "".join(f"f{i + 1}(u)=f{i}(f{i}(u))\n" for i in 
         ("y'=1e999", "finite"),
         ("y'=9^9^9^9", "limits of floating point"),
         ("y'=(9*y)^(9^9)", "limits of floating point"),
+        ("y'=exp(y+1e9*ln(9))", "limits of floating point"),
+        ("y'=y" + "+y" * 10**5, "limit of 50000 characters"),
         ("y'=exp(exp(exp(9)))", "limits of floating point"),
         ("y[1..999999999]'=1", "limit of 20000 statements"),
         ("y'=sum(1,1e9)of(y)", "limit of 500000 operations"),
@@ -225,6 +252,8 @@ def test_refusals(tmp_path, line, message):
 def test_whole_files_that_are_refused(tmp_path):
     with pytest.raises(DeriveError, match="no differential equation"):
         loaded(tmp_path, "# nothing\npar a=1\n")
+    with pytest.raises(DeriveError, match="line 1: the old style"):
+        loaded(tmp_path, "1\nvariables x=1\node -x\n")
     with pytest.raises(DeriveError, match="limit of 2 MB"):
         loaded(tmp_path, "x'=1\n" + "#" * 2 * 10**6)
 
@@ -286,7 +315,7 @@ def test_any_damage_gives_a_model_or_a_message(tmp_path_factory, pieces, place, 
     path = tmp_path_factory.getbasetemp() / "damaged.ode"
     path.write_text(CHAIN[:place] + "".join(pieces) + CHAIN[place + cut :], "utf-8")
     with contextlib.suppress(DeriveError), located(str(path)):
-        assert all(isinstance(rate, sp.Expr) for rate in read_xpp(path).equations.values())
+        assert all(isinstance(rate, sp.Expr) for rate in read_xpp(path).model.equations.values())
 
 
 def _compound(inner):

@@ -70,11 +70,19 @@ def _absolute(x: sp.Expr) -> sp.Expr:
     return sp.Max(x, -x) if complex_parts else plain
 
 
+def _exponential(x: sp.Expr) -> sp.Expr:
+    """SymPy would turn each c*log(b) into a power itself, without a limit."""
+    terms = [term.as_coeff_Mul() for term in sp.Add.make_args(x)]
+    powers = [_power(f.args[0], c) for c, f in terms if isinstance(f, sp.log)]
+    rest = sp.Add(*(c * f for c, f in terms if not isinstance(f, sp.log))) if powers else x
+    return sp.Mul(sp.exp(rest), *powers)
+
+
 def _of_reciprocal(function: Callable[[sp.Expr], sp.Expr]) -> Callable[[sp.Expr], sp.Expr]:
     return lambda x: function(1 / x)
 
 
-_UNARY = "exp log floor ceiling sign factorial erf erfc sin cos tan sec csc cot sinh cosh tanh"
+_UNARY = "log floor ceiling sign factorial erf erfc sin cos tan sec csc cot sinh cosh tanh"
 _UNARY += " sech csch coth asin acos atan acot asinh acosh atanh"
 _OPERATIONS: dict[str, tuple[int | None, Callable[..., sp.Basic]]] = {
     **{name: (1, getattr(sp, name)) for name in _UNARY.split()},
@@ -87,6 +95,7 @@ _OPERATIONS: dict[str, tuple[int | None, Callable[..., sp.Basic]]] = {
     "invert": (1, lambda x: 1 / x),
     "divide": (2, lambda a, b: a / b),
     "power": (2, sp.Pow),
+    "exp": (1, _exponential),
     "sqrt": (1, sp.sqrt),
     "abs": (1, _absolute),
     "log10": (1, lambda x: sp.log(x, 10)),
@@ -209,7 +218,7 @@ class Builder:
         return self._measured(expression)[0]
 
     def _made(self, function: Callable[..., sp.Basic], *arguments: Any) -> sp.Basic:
-        self.spend(len(arguments))
+        self.spend(1)
         if function in _RELATIONS.values():
             # SymPy multiplies out the cases within a comparison.
             inner = sp.Tuple(*arguments).atoms(sp.Piecewise)
@@ -223,14 +232,15 @@ class Builder:
             raise _too_large()
         try:
             result = _power(*arguments) if function is sp.Pow else function(*arguments)
+            self._measured(result)
         except (ArithmeticError, TypeError, ValueError, NotImplementedError):
             raise _undefined() from None
-        self._measured(result)
         return result
 
     def _measured(self, expression: sp.Basic) -> tuple[int, int]:
         """The size and the depth, both checked."""
         if expression not in self._measures:
+            self.spend(len(expression.args))
             parts = [self._measured(part) for part in expression.args]
             size = sum(size for size, _ in parts) or 1
             depth = max((depth for _, depth in parts), default=0) + 1

@@ -1,8 +1,10 @@
-"""What the readers of XPP and SBML share: a limit on time, and the words about the domain."""
+"""What the readers of XPP and SBML share: limits, warnings, and the words about the domain."""
 
+import logging
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import sympy as sp
 
@@ -17,20 +19,29 @@ _DOMAIN = re.compile(r"The domain is (real|nonnegative), ([^.]*)\.")
 _ASKED = "as asked"
 
 
-def guarded(path: Path, read: Callable[[Path], Model]) -> Model:
+class Imported(NamedTuple):
+    """`warnings` say where the model may not be what the file's author meant."""
+
+    model: Model
+    warnings: Sequence[str]
+
+
+def guarded(path: Path, read: Callable[[Path], Imported]) -> Model:
     """Read in a child process, since no limit on size bounds all that SymPy or libSBML may do."""
 
-    def attempt(path: Path) -> Model:
+    def attempt(path: Path) -> Imported:
         with located(str(path)):
             return read(path)
 
     try:
-        (model,) = within(MAX_SECONDS, map(attempt, [path]))
+        (found,) = within(MAX_SECONDS, map(attempt, [path]))
     except StoppedError:
         raise DeriveError(
             f"{path} could not be read within the limits of memory and of {MAX_SECONDS} s"
         ) from None
-    return model
+    for warning in found.warnings:
+        logging.getLogger("derive").warning("%s: %s", path, warning)
+    return found.model
 
 
 def used_symbols(build: Builder, formulas: Iterable[sp.Expr]) -> set[sp.Symbol]:

@@ -27,7 +27,7 @@ _HARMLESS = frozenset({10307, 10308, 10309, 10311, *range(10401, 10405), *range(
 
 def read_document(path: Path) -> Any:
     """The model lives only as long as this document."""
-    text = read_text(path, MAX_MEGABYTES).replace("\N{MINUS SIGN}", "-")
+    text = read_text(path, MAX_MEGABYTES).replace("\N{MINUS SIGN}", "-").replace("\xa0", " ")
     # The text is decoded already, whatever its declaration says. Line numbers are kept.
     if declared := re.match(r"\s*<\?xml\s[^>]*>", text):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]

@@ -28,7 +28,7 @@ class Quantities:
         self.values: dict[sp.Symbol, sp.Expr] = {}
         self.unset: set[sp.Symbol] = set()
         """Stand-ins for the initial values that the file does not give."""
-        self.notes: list[str] = []
+        self.warnings: list[str] = []
         self._network, self._species, self._time = network, species, real("t")
         self._math = MathML(self.build, network.functions)
         self._symbols: dict[tuple[str, str], sp.Symbol] = {}
@@ -99,7 +99,7 @@ class Quantities:
 
     def _stoichiometry(self, reference: Any) -> sp.Expr:
         if (value := stated(reference)[0]) is None:
-            self.notes.append("A stoichiometry that the file leaves out is taken as 1.")
+            self.warnings.append("A stoichiometry that the file leaves out is taken as 1.")
             return sp.S.One
         with self._network.at(reference):
             return self.build.apply("divide", number(value), sp.Integer(reference.getDenominator()))

@@ -10,7 +10,7 @@ import sympy as sp
 
 from derive.errors import DeriveError
 from derive.formats.building import FormulaError, real
-from derive.formats.imported import about_domain, listing, used_symbols
+from derive.formats.imported import Imported, about_domain, listing, used_symbols
 from derive.formats.sbml.document import read_document
 from derive.formats.sbml.network import Network, stated
 from derive.formats.sbml.quantities import Quantities
@@ -19,7 +19,7 @@ from derive.model import Domain, Model
 Table = Mapping[sp.Symbol, sp.Expr]
 
 
-def read_sbml(path: Path, species: str | None = None) -> Model:
+def read_sbml(path: Path, species: str | None = None) -> Imported:
     document = read_document(path)
     network = Network(document.getModel(), str(path))
     found = Quantities(network, species)
@@ -45,9 +45,6 @@ def read_sbml(path: Path, species: str | None = None) -> Model:
             raise DeriveError(f"{path} has no species, parameter or compartment with a value")
         clock = found.fresh("clock")
         rates, initial = {clock: sp.S.One}, {clock: sp.S.Zero}
-        found.notes.append(
-            f"It has no differential equation, so the one state, {clock}, only keeps time."
-        )
     used |= used_symbols(found.build, outputs.values())
     if missing := used & found.unset:
         raise FormulaError(f"{min(map(str, missing))} is needed, but the file does not give it")
@@ -59,9 +56,9 @@ def read_sbml(path: Path, species: str | None = None) -> Model:
         f"Read from an SBML file{': ' if title else ''}{title.rstrip('.')}.",
         about_domain(domain, reason),
         *_notes(network, species),
-        *dict.fromkeys(found.notes),
+        *(warnings := list(dict.fromkeys(found.warnings))),
     ]
-    return Model(
+    model = Model(
         path.stem.strip() or "model",
         rates,
         dict(sorted(values.items(), key=lambda item: order.get(item[0], len(order)))),
@@ -70,6 +67,7 @@ def read_sbml(path: Path, species: str | None = None) -> Model:
         initial=initial,
         outputs=outputs,
     )
+    return Imported(model, warnings)
 
 
 def _reported(network: Network) -> Iterator[str]:
@@ -128,5 +126,7 @@ def _notes(network: Network, species: str | None) -> Iterator[str]:
             )
     if "t" in network.parts and "t" not in network.assigned and "t" not in network.reactions:
         yield "As t is time, the file's t is written with an underscore."
+    if not any(map(network.moves, network.parts)):
+        yield "It has no differential equation, so its one state is only a clock."
     if network.model.getNumConstraints():
         yield "Its constraints are not checked."

@@ -24,7 +24,6 @@ class Formulas:
         self, file: Statements, path: str, names: Mapping[str, str], time: sp.Expr
     ) -> None:
         self.build = Builder()
-        self.notes: list[str] = []
         self.frozen: set[sp.Symbol] = set()
         """Parameters that set the length of a sum or a shift, and so cannot change."""
         self.symbols = {
@@ -72,7 +71,7 @@ class Formulas:
         if key in self.symbols:
             return self.symbols[key]
         if user and user.kind == definition.kind == "fixed" and user.line < definition.line:
-            self.notes.append(
+            self._file.warnings.append(
                 f"Line {user.line} uses {name} before it is defined: XPPAUT would take its last "
                 "value, and derive takes its present one."
             )
@@ -129,7 +128,7 @@ class Formulas:
         if node.data == "product" and any(_is_not(operand) for operand in operands[1:]):
             raise FormulaError("XPPAUT miscomputes `not` after *, / or &; write (not(...))")
         if set(operators) - {"&", "|"} and any(map(_is_comparison, operands)):
-            self.notes.append(
+            self._file.warnings.append(
                 f"On line {self._within[-1].line} a comparison binds before arithmetic, as in "
                 "XPPAUT: a<b+c is (a<b)+c."
             )

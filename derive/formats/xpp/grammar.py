@@ -7,6 +7,7 @@ import lark
 
 from derive.formats.building import MAX_DEPTH, FormulaError
 
+MAX_FORMULA = 50_000
 NAME = r"[^\W\d][\w.]*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 
@@ -48,6 +49,8 @@ Node = lark.Tree[lark.Token]
 
 def parse(text: str) -> Node:
     text = text.strip()
+    if len(text) > MAX_FORMULA:
+        raise FormulaError(f"a formula is longer than the limit of {MAX_FORMULA} characters")
     depths = list(accumulate(1 if c == "(" else -1 for c in re.findall("[()]", text)))
     if max(depths, default=0) > MAX_DEPTH:
         raise FormulaError(f"brackets are nested more deeply than the limit of {MAX_DEPTH}")

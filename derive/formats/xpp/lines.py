@@ -15,6 +15,8 @@ _TYPED |= {ord(c): "'" for c in "\N{RIGHT SINGLE QUOTATION MARK}\N{PRIME}"}
 _TYPED |= {ord(c): " " for c in "\ufeff\u200b\x1a"}
 _RANGE = re.compile(r"\[ ?(-?[0-9]{1,18}) ?\.\. ?(-?[0-9]{1,18}) ?\]")
 _INDEX = re.compile(r"(-?[0-9]{1,18})|j(?:([-+*])([0-9]{1,18}))?")
+_SPAN = re.compile(r"([-+]?[0-9]{1,18})?[-+.0-9eE]{0,30},[-+.0-9eE]+")
+"""A range that other tools put after a value. To XPPAUT its first whole number is an index."""
 _COMMAND = re.compile(r"([^\W\d]\w*)(?: (?![=('/])(.*))?")
 
 _FEATURES = {
@@ -126,6 +128,8 @@ def _block(line: Line, pending: Iterator[Line]) -> tuple[list[Line], Sequence[in
 
 def _indexed(text: str, j: int | None) -> str:
     def written(bracket: re.Match[str]) -> str:
+        if span := _SPAN.fullmatch(bracket[1].replace(" ", "")):
+            return f"[{int(span[1] or 0)}]"
         found = _INDEX.fullmatch(bracket[1].replace(" ", ""))
         if found is None:
             raise FormulaError(

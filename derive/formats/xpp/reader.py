@@ -7,28 +7,35 @@ import sympy as sp
 
 from derive.errors import DeriveError, unknown
 from derive.formats.building import FormulaError, located, real
-from derive.formats.imported import about_domain, listing, used_symbols
+from derive.formats.imported import Imported, about_domain, listing, used_symbols
 from derive.formats.text import read_text
 from derive.formats.xpp import remarks
 from derive.formats.xpp.formulas import Formulas
-from derive.formats.xpp.statements import Setting, Statements, statements
+from derive.formats.xpp.statements import Definition, Setting, Statements, statements
 from derive.model import Model
 
 MAX_MEGABYTES = 2
-_MAX_NOTES = 6
+_MAX_WARNINGS = 10
 
 Table = dict[sp.Symbol, sp.Expr]
 
 
-def read_xpp(path: Path) -> Model:
+def read_xpp(path: Path) -> Imported:
     text = read_text(path, MAX_MEGABYTES)
-    return _Reader(statements(text, str(path)), path, remarks.read(text)).model()
+    file = statements(text, str(path))
+    return Imported(_Reader(file, path, remarks.read(text)).model(), _few(file.warnings))
+
+
+def _few(sentences: list[str]) -> list[str]:
+    distinct = list(dict.fromkeys(sentences))
+    more = len(distinct) - _MAX_WARNINGS
+    return [*distinct[:_MAX_WARNINGS], *[f"There are {more} more warnings."] * (more > 0)]
 
 
 class _Reader:
     def __init__(self, file: Statements, path: Path, said: remarks.Remarks) -> None:
         self.file, self.path, self.said = file, path, said
-        self.notes = list(file.notes)
+        self.notes = file.notes
         self.time = real("t")
         self.origin = self._origin(file.options, sp.S.Zero)
         self.formulas = Formulas(file, str(path), said.names, self.time + self.origin)
@@ -82,10 +89,8 @@ class _Reader:
             yield about_domain(self.said.domain, "as the file says")
         else:
             yield about_domain("real", "since XPP lets a state take either sign")
-        notes = list(dict.fromkeys([*self.notes, *self.formulas.notes]))
-        yield from notes[:_MAX_NOTES]
-        if notes[_MAX_NOTES:]:
-            yield f"There are {len(notes) - _MAX_NOTES} more such notes."
+        yield from dict.fromkeys(self.notes)
+        yield from _few(self.file.warnings)
 
     def _origin(self, options: list[Setting], default: sp.Expr) -> sp.Expr:
         """The starting time. Only that option and the method bear on the equations."""
@@ -97,22 +102,24 @@ class _Reader:
             )
         if start := last.get("t0"):
             with located(f"{self.path}, line {start.line}"):
-                return start.value()
+                return self.file.value(start)
         return default
 
     def _initial(self) -> Table:
         """XPPAUT computes these once, so they do not follow a change of parameters."""
         found = {self.symbols[key]: sp.S.Zero for key in self.states}
-        for given in (*self.file.initial, *self.file.array_initial):
-            if given.name.lower() not in self.states:
-                names = (state.name for state in self.states.values())
-                raise DeriveError(
-                    f"{self.path}, line {given.line}: {unknown('state', given.name, names)}"
-                )
+        for setting, value in self.file.initial:
+            found[self._state(setting)] = value
+        for given in self.file.array_initial:
             with located(f"{self.path}, line {given.line}"):
-                value = self.formulas.at_defaults(self.formulas.of(given))
-            found[self.symbols[given.name.lower()]] = value
+                found[self._state(given)] = self.formulas.at_defaults(self.formulas.of(given))
         return found
+
+    def _state(self, given: Setting | Definition) -> sp.Symbol:
+        if given.name.lower() not in self.states:
+            error = unknown("state", given.name, (state.name for state in self.states.values()))
+            raise DeriveError(f"{self.path}, line {given.line}: {error}")
+        return self.symbols[given.name.lower()]
 
     def _outputs(self, states: set[str]) -> dict[str, sp.Expr]:
         found: dict[str, sp.Expr] = {}
@@ -130,10 +137,10 @@ class _Reader:
             if definition is None:
                 options.append(setting)
             elif definition.kind not in ("state", "parameter"):
-                self.notes.append(f"As in XPPAUT, a set does not change {definition.name}.")
+                self.file.warnings.append(f"As in XPPAUT, a set does not change {definition.name}.")
             else:
                 with located(f"{self.path}, line {setting.line}"):
-                    symbol, value = self.symbols[key], setting.value()
+                    symbol, value = self.symbols[key], self.file.value(setting)
                     if symbol in self.formulas.frozen and value != self.formulas.defaults[symbol]:
                         raise FormulaError(
                             f"a set that changes the length of a sum, {symbol}, is not supported"

@@ -13,6 +13,8 @@ from derive.formats.xpp.grammar import NAME, NUMBER, RESERVED, Node, parse, quot
 
 Kind = Literal["state", "parameter", "number", "derived", "fixed", "function", "aux", "initial"]
 
+_SIGNED = rf"[-+]?{NUMBER}"
+_LEADING = re.compile(rf"({_SIGNED})(?: ?[-+*/^].*)?")
 _FORMS: dict[str, Kind] = {
     rf"({NAME}) ?'": "state",
     rf"[dD]({NAME}) ?/ ?[dD][tT]": "state",
@@ -27,7 +29,7 @@ class Definition(NamedTuple):
     kind: Kind
     name: str
     line: int
-    formula: Node
+    formula: Node | None = None
     arguments: tuple[str, ...] = ()
 
 
@@ -38,26 +40,35 @@ class Setting(NamedTuple):
     text: str
     line: int
 
-    def value(self) -> sp.Expr:
-        if not re.fullmatch(rf"[-+]?{NUMBER}", self.text):
-            raise FormulaError(
-                f"the value of {self.name} must be a plain number, not {quoted(self.text)}, "
-                "for XPPAUT evaluates no formula there"
-            )
-        return number(float(self.text))
-
 
 @dataclass
 class Statements:
     definitions: dict[str, Definition] = field(default_factory=dict)
     values: dict[str, sp.Expr] = field(default_factory=dict)
     auxiliaries: list[Definition] = field(default_factory=list)
-    initial: list[Definition] = field(default_factory=list)
+    initial: list[tuple[Setting, sp.Expr]] = field(default_factory=list)
     array_initial: list[Definition] = field(default_factory=list)
     """XPPAUT evaluates these after all other initial values."""
     sets: dict[str, list[Setting]] = field(default_factory=dict)
     options: list[Setting] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def value(self, setting: Setting, formula: bool = False) -> sp.Expr:
+        """XPPAUT reads a number as far as it goes. Without one, only a `formula` is accepted."""
+        name, text, line = setting
+        found = _LEADING.fullmatch(re.sub(r"[\[\]]", "", text))
+        if not found and not formula:
+            raise FormulaError(f"the value of {name} must be a number, not {quoted(text)}")
+        value = float(found[1]) if found else 0.0
+        meant = text.partition("[")[0]
+        if not re.fullmatch(_SIGNED, meant) or float(meant) != value:
+            parse(meant)
+            shown = f"{meant}[...]" if "[" in text else text
+            self.warnings.append(
+                f"On line {line}, {name} is {value:.15g}, as XPPAUT reads {quoted(shown)}."
+            )
+        return number(value)
 
     def add(self, line: lines.Line) -> None:
         if line.text.startswith("@"):
@@ -85,14 +96,12 @@ class Statements:
     def _listed(self, letter: str, setting: Setting) -> None:
         if not re.fullmatch(NAME, setting.name):
             raise FormulaError(f"{quoted(setting.name)} is not a name; write a list as a=1,b=2")
-        value = setting.value()
-        kind: Kind = "initial" if letter == "i" else "number" if letter == "n" else "parameter"
-        definition = Definition(kind, setting.name, setting.line, parse(setting.text))
-        if kind == "initial":
-            self.initial.append(definition)
+        if letter == "i":
+            self.initial.append((setting, self.value(setting)))
         else:
-            self._define(definition)
-            self.values[setting.name.lower()] = value
+            self.values[setting.name.lower()] = self.value(setting)
+            kind: Kind = "number" if letter == "n" else "parameter"
+            self._define(Definition(kind, setting.name, setting.line))
 
     def _equation(self, line: lines.Line) -> None:
         left, equals, right = (part.strip() for part in line.text.partition("="))
@@ -112,7 +121,8 @@ class Statements:
                         Definition(kind, found[1], line.number, _formula(right))
                     )
                 else:
-                    self._listed("i", Setting(found[1], right.rstrip(";, "), line.number))
+                    setting = Setting(found[1], right.rstrip(";, "), line.number)
+                    self.initial.append((setting, self.value(setting, formula=True)))
                 return
         raise _unreadable(line)
 
@@ -127,6 +137,11 @@ class Statements:
 
 def statements(text: str, path: str) -> Statements:
     joined = list(lines.joined(text))
+    if joined and joined[0].text.isdigit():
+        raise DeriveError(
+            f"{path}, line {joined[0].number}: the old style of file, which begins with a count, "
+            "is not supported; `xppaut FILE -convert` rewrites it"
+        )
     if features := lines.unsupported(joined):
         (first, at), *others = features.items()
         more = "".join(f", nor {feature} on line {line}" for feature, line in others)
@@ -146,7 +161,10 @@ def _formula(text: str) -> Node:
 
 def _settings(text: str, line: int) -> list[Setting]:
     """Commas or spaces divide a list, and a name that stands alone is zero."""
-    items = (item.partition("=") for item in re.findall("[^ ,;]+", re.sub(" ?= ?", "=", text)))
+    items = (
+        item.partition("=")
+        for item in re.findall("[^ ,;]+", re.sub(r" ?(=) ?| \[-?[0-9]+\]", r"\1", text))
+    )
     return [Setting(name, value if equals else "0", line) for name, equals, value in items]
 
 
