@@ -210,7 +210,7 @@ def _start(given: object, states: Iterable[sp.Symbol]) -> Values:
             raise unknown("state", name, by_name, "among the initial values")
         what = f"the initial value of {name}"
         start = exact(value, what) if isinstance(value, str) else checked_expression(value, what)
-        if start.has(*by_name.values()):
+        if any(by_name.get(symbol.name) == symbol for symbol in start.free_symbols):
             raise DeriveError(f"{what} may hold numbers and parameters, but no state")
         found[by_name[name]] = start
     return MappingProxyType(found)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
-from derive import DeriveError, Model
+from derive import DeriveError, Model, load
 from tests.support import bundled
 
 x, y, r, t = sp.symbols("x y r t")
@@ -60,6 +60,20 @@ def test_presets_lie_over_values():
     assert model.at("rich", {"r": "1/2"}) == {r: sp.S.Half, K: 8}
 
 
+def test_initial_values_and_outputs_bring_their_parameters_and_presets():
+    model = Model("m", {x: -x}, initial={"x": K / 2}, starts={"low": {x: 0.1}}, outputs={y: r * t})
+    assert (model.parameters, model.time, list(model.presets)) == ((K, r), t, ["low"])
+    assert (model.initial, model.starts["low"]) == ({x: K / 2}, {x: sp.Rational(1, 10)})
+    assert model.outputs == {"y": r * t}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
+def test_a_declaration_however_it_was_saved(tmp_path, encoding):
+    text = "# naïve\r\nimport sympy, derive\r\nmodel = derive.Model('café', {sympy.Symbol('x'): 1})"
+    (tmp_path / "m.py").write_bytes(text.encode(encoding))
+    assert load(tmp_path / "m.py") == Model("café", {x: 1})
+
+
 def test_a_model_is_a_value():
     model = bundled("khan2010")
     assert pickle.loads(pickle.dumps(model)) == copy.deepcopy(model) == model
@@ -95,6 +109,10 @@ def test_a_model_is_a_value():
         ({"equations": {x: x / 0}}, "infinite or undefined"),
         ({"variable": {y: sp.Symbol("z")}}, "unknown symbol 'z'"),
         ({"variable": {r: 2 * x}}, "name of another symbol"),
+        ({"initial": {y: 1}}, "unknown state 'y' among the initial values"),
+        ({"initial": {x: 2 * x}}, "but no state"),
+        ({"starts": {"p": {x: "K"}}}, "finite real number"),
+        ({"outputs": {"x": r}}, "has the name of a state"),
         ({"conditions": [r == K]}, r"sympy.Eq\(left, right\)"),
     ],
 )

@@ -206,6 +206,10 @@ RUNS = {
         ),
         {"p": -6 / (2 + T) ** 2, "q": -0.5},
     ),
+    "a rate in steps": (
+        document(cell(1), A, reaction("factorial(ceil(A))/4", "A")),
+        {"A": np.maximum(3 - 1.5 * T, 2 - (T - 2 / 3) / 2)},
+    ),
     "no state": (
         document(K, parameter("clock", constant=False), rule("assignment", "clock", "k*time")),
         {"clock": T / 2, "k": 0.5},
@@ -287,6 +291,20 @@ def test_mathml(tmp_path):
     model = loaded(tmp_path, document(K, *(part for pair in parts for part in pair)), "m.xml")
     found = [at_start(model, model.outputs[f"p{i}"]) for i in range(len(formulas))]
     assert found == pytest.approx(list(formulas.values()), rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("number", "value"),
+    [
+        ('"rational"> 1 <sep/> 3', "1/3"),
+        ('"e-notation"> 1.1 <sep/> -5', "11/1000000"),
+        ('"real">.1', "1/10"),
+    ],
+)
+def test_numbers_are_exact(tmp_path, number, value):
+    text = document(*DECAY).replace("<ci> k </ci>", f"<cn type={number} </cn>")
+    (rate,) = loaded(tmp_path, text, "m.xml").equations.values()
+    assert str(-rate.as_coeff_Mul()[0]) == value
 
 
 @pytest.mark.parametrize(("level", "version"), [(1, 2), (2, 1), (2, 4), (3, 1)])

@@ -4,11 +4,13 @@ import contextlib
 import sys
 import traceback
 from collections.abc import Iterator
+from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from derive.errors import DeriveError
+from derive.formats.text import decoded
 from derive.model import Model
 
 
@@ -47,9 +49,12 @@ def run(path: Path) -> dict[str, Any]:
     return vars(module)
 
 
-def _source(data: bytes) -> bytes | str:
-    """Python reads UTF-8 and declared encodings itself, but not the UTF-16 that Windows writes."""
-    return data.decode("utf-16") if data[:2] in (b"\xff\xfe", b"\xfe\xff") else data
+def _source(data: bytes) -> str:
+    """Python reads UTF-8 and declared encodings itself, but not the others that Windows writes."""
+    if b"\0" not in data:
+        with contextlib.suppress(SyntaxError, UnicodeDecodeError):
+            return decode_source(data)
+    return decoded(data)
 
 
 @contextlib.contextmanager

@@ -23,7 +23,7 @@ def read_text(path: Path, megabytes: int) -> str:
     if len(data) > megabytes * 10**6:
         raise DeriveError(f"{path} is larger than the limit of {megabytes} MB")
     try:
-        text = _decoded(data)
+        text = decoded(data)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
@@ -31,7 +31,7 @@ def read_text(path: Path, megabytes: int) -> str:
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decoded(data: bytes) -> str:
+def decoded(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)

@@ -31,7 +31,7 @@ def read_sbml(path: Path, species: str | None = None) -> Imported:
     own = {state.name for state in rates}
     outputs = {name: found.shown(name) for name in _reported(network) if name not in own}
     used = used_symbols(found.build, [*rates.values(), *initial.values(), *outputs.values()])
-    for name, part in (network.compartments | network.parameters).items():
+    for name, part in (network.compartments | network.parameters | network.references).items():
         # No value is lost: what is not a parameter of the equations is reported.
         if (
             name not in own
