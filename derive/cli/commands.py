@@ -2,7 +2,7 @@
 
 import typer
 
-from derive.cli import auditing, certified, conversion, generation, simulation, symbolic
+from derive.cli import auditing, certified, conversion, generation, maps, simulation, symbolic
 from derive.models import NAMES
 
 app = typer.Typer(
@@ -20,9 +20,10 @@ for command in (
     certified.equilibria,
     certified.bifurcations,
     simulation.simulate,
+    maps.stability_map,
     auditing.check,
     auditing.errata,
     auditing.new,
     conversion.convert,
 ):
-    app.command()(command)
+    app.command(command.__name__.removeprefix("stability_"))(command)
