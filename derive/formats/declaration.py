@@ -5,7 +5,7 @@ import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from functools import cache
-from itertools import groupby
+from itertools import accumulate, groupby
 
 import sympy as sp
 from sympy.core.relational import Relational
@@ -62,9 +62,20 @@ def write_python(model: Model) -> str:
     spare = temporaries(local.values())
     formulas = [*model.equations.values(), *model.initial.values(), *model.outputs.values()]
     printer = _Python(names, formulas, lambda part: own.get(part) or next(spare))
+    arguments = _arguments(model, printer)
+    groups = (model.states, symbols[len(model.states) :])
+    declared = [line for group in groups for line in _symbols({s: names[s] for s in group})]
+    named = [line for k, text in printer.definitions for line in _wrapped(f"{k} = ", text, "", 0)]
+    template = environment().get_template("declaration.py.jinja")
+    return template.render(symbols=declared, definitions=named, arguments=arguments)
 
+
+def _arguments(model: Model, printer: Printer) -> list[str]:
     def entries(table: Mapping[sp.Symbol, sp.Expr], literal: bool = True) -> list[tuple[str, str]]:
-        return [(names[s], (literal and _literal(f)) or printer(f).text) for s, f in table.items()]
+        return [
+            (printer(s).text, (literal and _literal(f)) or printer(f).text)
+            for s, f in table.items()
+        ]
 
     def nested(tables: Mapping[str, Mapping[sp.Symbol, sp.Expr]]) -> list[str]:
         return [line for k, v in tables.items() for line in _dict(f"{_text(k)}: ", entries(v), 2)]
@@ -94,24 +105,7 @@ def write_python(model: Model) -> str:
         drop_whitespace=False,
         break_on_hyphens=False,
     )
-    arguments += _block("description=(", list(map(_text, words)), "),")
-    return (
-        environment()
-        .get_template("declaration.py.jinja")
-        .render(
-            symbols=[
-                line
-                for group in (model.states, symbols[len(model.states) :])
-                for line in _symbols({s: names[s] for s in group})
-            ],
-            definitions=[
-                line
-                for name, text in printer.definitions
-                for line in _wrapped(f"{name} = ", text, "", 0)
-            ],
-            arguments=arguments,
-        )
-    )
+    return arguments + _block("description=(", list(map(_text, words)), "),")
 
 
 def _text(text: str) -> str:
@@ -126,18 +120,23 @@ def _literal(value: sp.Expr) -> str | None:
 
 
 def _wrapped(before: str, text: str, after: str, indent: int) -> list[str]:
-    """A long sum is broken between its own terms, and within a term only if it must be."""
     if len(whole := before + text + after) + 4 * indent <= WIDTH:
         return [whole]
-    depth, rows = 0, [""]
-    for piece in re.split(r"(?= [-+] )", text):
-        rows[-1:] = [rows[-1], piece] if depth == 0 and rows[-1] else [rows[-1] + piece]
-        depth += piece.count("(") - piece.count(")")
-    room = WIDTH - 4 * indent - 8
-    lines = [
-        "    " * (n > 0) + line for row in rows for n, line in enumerate(fill(row.strip(), room))
-    ]
-    return _block(f"{before}(", lines, f"){after}")
+    return _block(f"{before}(", _rows(text, WIDTH - 4 * indent - 4), f"){after}")
+
+
+def _rows(text: str, room: int) -> list[str]:
+    """A long formula is broken at its outermost signs first, and indented within brackets."""
+    first, *rest = pieces = re.split(r" (?=[-+] )", text)
+    if len(text) <= room or not rest:
+        return fill(text, room)
+    depths = list(accumulate(piece.count("(") - piece.count(")") for piece in pieces[:-1]))
+    least, terms = min(depths), [first]
+    for depth, piece in zip(depths, rest, strict=True):
+        terms += [piece if depth == least else f"{terms.pop()} {piece}"]
+    hang = "    " * (least > 0)
+    later = (hang + row for term in terms[1:] for row in _rows(term, room - len(hang)))
+    return [*_rows(terms[0], room), *later]
 
 
 def _block(opening: str, lines: list[str], closing: str) -> list[str]:
@@ -164,9 +163,8 @@ def _symbols(names: Mapping[sp.Symbol, str]) -> Iterator[str]:
 
     for (assumed, plain), group in groupby(names, kind):
         run = {symbol.name: names[symbol] for symbol in group}
-        for row in (
-            (line.split() for line in fill(" ".join(run), 30)) if plain else ([n] for n in run)
-        ):
+        rows = [line.split() for line in fill(" ".join(run), 30)] if plain else [[n] for n in run]
+        for row in rows:
             maker = "symbols" if row[1:] else "Symbol"
             targets = ", ".join(run[name] for name in row)
             yield f"{targets} = sp.{maker}({_text(' '.join(row))}{assumed})"

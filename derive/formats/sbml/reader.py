@@ -25,27 +25,14 @@ def read_sbml(path: Path, species: str | None = None) -> Imported:
     found = Quantities(network, species)
     rates = {state: found.rate(name) for name, state in found.states.items()}
     initial = {state: found.initial(name) for name, state in found.states.items()}
-    initial = {
-        s: value for s, value in initial.items() if found.unset.isdisjoint(value.free_symbols)
-    }
-    own = {state.name for state in rates}
-    outputs = {name: found.shown(name) for name in _reported(network) if name not in own}
-    used = used_symbols(found.build, [*rates.values(), *initial.values(), *outputs.values()])
-    for name, part in (network.compartments | network.parameters | network.references).items():
-        # No value is lost: what is not a parameter of the equations is reported.
-        if (
-            name not in own
-            and name not in outputs
-            and _has_value(part)
-            and (not rates or found.shown(name) not in used)
-        ):
-            outputs[name] = found.shown(name)
+    initial = {s: x for s, x in initial.items() if found.unset.isdisjoint(x.free_symbols)}
+    outputs = _outputs(network, found, [*rates.values(), *initial.values()])
     if not rates:
         if not outputs:
             raise DeriveError(f"{path} has no species, parameter or compartment with a value")
         clock = found.fresh("clock")
         rates, initial = {clock: sp.S.One}, {clock: sp.S.Zero}
-    used |= used_symbols(found.build, outputs.values())
+    used = used_symbols(found.build, [*rates.values(), *initial.values(), *outputs.values()])
     if missing := used & found.unset:
         raise FormulaError(f"{min(map(str, missing))} is needed, but the file does not give it")
     values = {symbol: value for symbol, value in found.values.items() if symbol in used}
@@ -68,6 +55,17 @@ def read_sbml(path: Path, species: str | None = None) -> Imported:
         outputs=outputs,
     )
     return Imported(model, warnings)
+
+
+def _outputs(network: Network, found: Quantities, formulas: list[sp.Expr]) -> dict[str, sp.Expr]:
+    """No value is lost: a constant that is no parameter of the equations is reported as well."""
+    states = {state.name for state in found.states.values()}
+    outputs = {name: found.shown(name) for name in _reported(network) if name not in states}
+    used = used_symbols(found.build, [*formulas, *outputs.values()]) if states else set()
+    for name, part in (network.compartments | network.parameters | network.references).items():
+        if not network.is_ruled(name) and _has_value(part) and found.shown(name) not in used:
+            outputs[name] = found.shown(name)
+    return outputs
 
 
 def _reported(network: Network) -> Iterator[str]:
@@ -116,14 +114,9 @@ def _notes(network: Network, species: str | None) -> Iterator[str]:
     if network.species:
         test = network.has_concentration if species else network.means_concentration
         amounts = [name for name in network.species if species == "amounts" or not test(name)]
-        if len(amounts) == len(network.species):
-            yield "Species are amounts."
-        else:
-            yield (
-                "Species are concentrations"
-                + f", except for {listing(amounts)}" * bool(amounts)
-                + "."
-            )
+        exceptions = f", except for {listing(amounts)}" if amounts else ""
+        every = len(amounts) == len(network.species)
+        yield "Species are amounts." if every else f"Species are concentrations{exceptions}."
     if "t" in network.parts and "t" not in network.assigned and "t" not in network.reactions:
         yield "As t is time, the file's t is written with an underscore."
     if not any(map(network.moves, network.parts)):
