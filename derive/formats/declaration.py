@@ -134,6 +134,10 @@ def _rows(text: str, room: int) -> list[str]:
     least, terms = min(depths), [first]
     for depth, piece in zip(depths, rest, strict=True):
         terms += [piece if depth == least else f"{terms.pop()} {piece}"]
+    if least > 0:  # These may be parts of several factors, so they share lines.
+        for i in range(len(terms) - 1, 0, -1):
+            if len(terms[i - 1] + terms[i]) < room - 4:
+                terms[i - 1 : i + 1] = [f"{terms[i - 1]} {terms[i]}"]
     hang = "    " * (least > 0)
     later = (hang + row for term in terms[1:] for row in _rows(term, room - len(hang)))
     return [*_rows(terms[0], room), *later]
