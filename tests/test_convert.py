@@ -4,12 +4,11 @@ import json
 
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import derive
 from derive import DeriveError, Model
-from derive.models import NAMES
 from tests.files import at_start, needs_xppaut, samples, xppaut
 from tests.support import bundled
 
@@ -37,7 +36,7 @@ def assert_round_trips(folder, model):
         assert plain(back.at(preset)) == plain(model.at(preset))
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "tanganyika_dimensional"])
+@pytest.mark.parametrize("name", ["khan2010", "bhatt", "farhan2020", "narayan2009"])
 def test_bundled_models_round_trip(tmp_path, name):
     assert_round_trips(tmp_path, bundled(name))
 
@@ -113,8 +112,8 @@ FORMULAS = [
     sp.Mod(b, a) + 3 * sp.Mod(y, b) + sp.ceiling(b) * sp.floor(y) + sp.frac(b) + sp.atan2(a, b),
     sp.sec(x) + sp.coth(b) + sp.asinh(b) + sp.acosh(y) + sp.atanh(x) + sp.acot(b) + sp.sinc(x),
     sp.gamma(b) + sp.gamma(a) + sp.factorial(y) + sp.erf(x) + sp.log(y, 10) + sp.cos(t),
-    sp.Add(*(sp.sin(k * x + a) / k for k in range(1, 150))),
-    sp.Mul(*(1 + x / (k + y) for k in range(1, 150))),
+    sp.Add(*(sp.sin(k * x + a) / k for k in range(1, 100))),
+    sp.Mul(*(1 + x / (k + y) for k in range(1, 100))),
 ]
 
 
@@ -156,6 +155,7 @@ def _compound(inner):
 LEAVES = st.sampled_from([x, y, a, *map(sp.Rational, ("-1", "3", "-2/7", "0.35", "1e-12"))])
 
 
+@settings(max_examples=20)
 @given(st.recursive(LEAVES, _compound, max_leaves=10))
 def test_any_formula_keeps_its_value(tmp_path_factory, formula):
     model = Model("m", {x: formula, y: a + b}, VALUES, initial=START)

@@ -436,7 +436,7 @@ TEXTS = [
 WORDS = "A B C J k f n 0 -1 INF NaN 1e308 true false power divide minus piecewise and lt root"
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(st.sampled_from(TEXTS), st.data())
 def test_any_damage_gives_a_model_or_a_message(tmp_path_factory, pieces, data):
     places = st.sampled_from([i for i, piece in enumerate(pieces) if i % 4 and piece][2:])

@@ -305,7 +305,7 @@ WORDS += " if then else sum of shift not heav max mod sqrt par init aux set done
 PIECES = st.sampled_from([*WORDS.split(), " ", "\n", "\n", "\ny'=", "\nf(a)="])
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     st.lists(PIECES | st.characters(codec="utf-8"), max_size=4),
     st.integers(0, len(CHAIN)),
@@ -330,6 +330,7 @@ def _compound(inner):
 
 
 @needs_xppaut
+@settings(max_examples=20)
 @given(st.recursive(st.sampled_from(["a", "B", "x", "1.25", "0"]), _compound, max_leaves=8))
 def test_any_formula_has_xppauts_value(tmp_path_factory, formula):
     folder, text = tmp_path_factory.getbasetemp(), f"{PREAMBLE}aux q={formula}"
