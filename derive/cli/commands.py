@@ -2,7 +2,7 @@
 
 import typer
 
-from derive.cli import auditing, certified, generation, maps, simulation, symbolic
+from derive.cli import auditing, certified, conversion, generation, maps, simulation, symbolic
 from derive.models import NAMES
 
 app = typer.Typer(
@@ -24,5 +24,6 @@ for command in (
     auditing.check,
     auditing.errata,
     auditing.new,
+    conversion.convert,
 ):
     app.command(command.__name__.removeprefix("stability_"))(command)
