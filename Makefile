@@ -24,6 +24,7 @@ fresh: $(READY) ## Fail if a checked-in generated file is stale
 	$(BIN)/derive errata -o docs/errata --check
 
 bench: $(READY) ## Measure speed, each job beside its peer
+	$(BIN)/pip install --quiet --disable-pip-version-check --only-binary heyoka --editable ".[bench]"
 	$(BIN)/python -m benchmarks
 
 clean:

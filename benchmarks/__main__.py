@@ -8,6 +8,9 @@ for name in sys.argv[1:] or [
     "generation",
     "equilibria",
     "bifurcations",
+    "compiled",
+    "ensembles",
+    "maps",
     "papers",
     "mutants",
 ]:

@@ -1,13 +1,16 @@
 """Timing in this process, or in a fresh one."""
 
 import multiprocessing
+import os
 import resource
 import sys
+import tempfile
 import time
 import timeit
 from collections.abc import Callable
 from multiprocessing.connection import Connection
 from typing import NamedTuple
+from unittest.mock import patch
 
 LIMIT = 60.0
 
@@ -19,10 +22,16 @@ class Run(NamedTuple):
     stopped: bool = False
 
 
-def best(*jobs: Callable[[], object], number: int) -> list[float]:
+def best(*jobs: Callable[[], object], number: int = 1) -> list[float]:
     """Seconds a call for each job: the best of several rounds, in which they take turns."""
     rounds = [[timeit.timeit(job, number=number) / number for job in jobs] for _ in range(9)]
     return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def first(job: Callable[[], object]) -> float:
+    """Seconds for a call that has to compile."""
+    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, DERIVE_CACHE=empty):
+        return timeit.timeit(job, number=1)
 
 
 def fresh(job: Callable[[], object]) -> Run:

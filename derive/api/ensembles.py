@@ -10,6 +10,7 @@ import numpy as np
 from derive.api.sources import Source, load
 from derive.errors import DeriveError
 from derive.formats import output
+from derive.formats.imported import widened
 from derive.model import GivenValues
 from derive.numeric import basins as attraction
 from derive.numeric import ensemble as runs
@@ -35,7 +36,7 @@ def ensemble(
     `y0` has a row for each state. Its rows, `t_end` and the `values` broadcast over the runs.
     `workers` is a number of threads, and `client` a Dask client or the address of a scheduler.
     """
-    model = load(model)
+    model = widened(load(model))
     return runs.run(
         model,
         runs.starts(model, y0),
@@ -65,14 +66,14 @@ def basins(
 
     model = load(model)
     picture = None if plot is None else output.picture(Path(plot))
-    starts, crew = runs.starts(model, y0), Crew(workers, client, progress)
+    starts, crew = runs.starts(widened(model), y0), Crew(workers, client, progress)
     varied = [j for j, row in enumerate(starts) if row.size and np.ptp(row)]
     if picture is not None and (len(varied) != 2 or max(row.ndim for row in starts) != 2):
         raise DeriveError("to draw the basins, the starts must be a grid over two of the states")
     end = None if t_end is None else posing.tolerance(t_end, "t_end", 1e-300)
     p = posing.parameters(model, model.at(at, values))
     found = attraction.find(
-        model, equilibria(model, at=at, values=values, box=box), starts, p, end, crew
+        widened(model), equilibria(model, at=at, values=values, box=box), starts, p, end, crew
     )
     if picture is not None:
         from derive.present.regions import basins_figure

@@ -15,8 +15,8 @@ from derive.api.sources import Source, load
 from derive.codegen.memory import formulas
 from derive.errors import DeriveError
 from derive.formats import output
-from derive.formats.imported import chosen_domain
-from derive.model import GivenValues, Model, Values, changed
+from derive.formats.imported import widened
+from derive.model import GivenValues, Model, Values
 from derive.numeric import posing, trajectory
 from derive.numeric.arrival import NOWHERE, arrivals
 from derive.present.trajectory import Trajectory
@@ -49,10 +49,7 @@ def simulate(
     file for it, and `plot` a .png, .svg or .pdf file. `domain` and `species` are as for `load`.
     """
     model = load(model, domain=domain, species=species)
-    # An imported file states no domain, so a run may leave the one that was chosen for it.
-    widest = (
-        changed(model, domain="real") if chosen_domain(model) and model.domain != "real" else model
-    )
+    widest = widened(model)
     table = None if out is None else output.table(Path(out))
     picture = None if plot is None else output.picture(Path(plot))
     numbers = model.at(at, values)

@@ -18,7 +18,7 @@ from derive.cli.options import (
     assignments,
     setting,
 )
-from derive.cli.output import print_result, progress
+from derive.cli.output import print_domain, print_result, progress
 
 
 def equilibria(
@@ -46,7 +46,7 @@ def equilibria(
         )
     print_result(found, as_json)
     if domain is None and not as_json:
-        _print_domain(loaded)
+        print_domain(loaded)
 
 
 def bifurcations(
@@ -78,12 +78,4 @@ def bifurcations(
         )
     print_result(found, as_json)
     if domain is None and not as_json:
-        _print_domain(loaded)
-
-
-def _print_domain(model: "derive.Model") -> None:
-    """The answer holds within the domain, which for an imported file was derive's choice."""
-    from derive.formats.imported import chosen_domain
-
-    if sentence := chosen_domain(model):
-        print(f"\n{sentence} --domain changes it.")
+        print_domain(loaded)

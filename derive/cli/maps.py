@@ -6,8 +6,18 @@ from typing import Annotated
 import typer
 
 import derive
-from derive.cli.options import At, Box, Json, ModelArgument, Set, Totals, assignments, setting
-from derive.cli.output import print_result, progress
+from derive.cli.options import (
+    At,
+    Box,
+    Domain,
+    Json,
+    ModelArgument,
+    Set,
+    Totals,
+    assignments,
+    setting,
+)
+from derive.cli.output import print_domain, print_result, progress
 
 
 def stability_map(
@@ -20,6 +30,7 @@ def stability_map(
     values: Set = None,
     totals: Totals = None,
     box: Box = None,
+    domain: Domain = None,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", metavar="FILE", help="Save it: .npz or .csv.")
     ] = None,
@@ -36,9 +47,10 @@ def stability_map(
     as_json: Json = False,
 ) -> None:
     """Count the equilibria, and the stable ones, over a grid."""
+    loaded = derive.load(model, domain=domain)
     with progress("cells") as update:
         found = derive.stability_map(
-            model,
+            loaded,
             assignments("--vary", vary, "NAME=LO:HI:N"),
             out=out,
             plot=plot,
@@ -49,3 +61,5 @@ def stability_map(
             **setting(at, values, totals, box),
         )
     print_result(found, as_json)
+    if domain is None and not as_json:
+        print_domain(loaded)

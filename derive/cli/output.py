@@ -8,6 +8,8 @@ from contextlib import ExitStack, contextmanager
 from decimal import Decimal
 from typing import Any
 
+import derive
+
 
 def print_json(data: object) -> None:
     """A Decimal is written as a number, with all its digits."""
@@ -46,3 +48,11 @@ def print_result(result: Any, as_json: bool) -> None:
         print_json(result.json())
     else:
         print(result)
+
+
+def print_domain(model: "derive.Model") -> None:
+    """The answer holds within the domain, which for an imported file was derive's choice."""
+    from derive.formats.imported import chosen_domain
+
+    if sentence := chosen_domain(model):
+        print(f"\n{sentence} --domain changes it.")

@@ -73,3 +73,9 @@ def chosen_domain(model: Model) -> str | None:
 def with_domain(model: Model, domain: str) -> Model:
     description = _DOMAIN.sub(lambda _: about_domain(domain, _ASKED), model.description)
     return changed(model, domain=domain, description=description)
+
+
+def widened(model: Model) -> Model:
+    """The model to run. An imported file states no domain, so a run may leave the chosen one."""
+    chosen = chosen_domain(model) and model.domain != "real"
+    return changed(model, domain="real") if chosen else model
