@@ -31,9 +31,8 @@ def compare(system: System) -> None:
     def ours(rtol: float = 1e-8, y0: np.ndarray = starts, workers: int = 1) -> np.ndarray:
         return derive.ensemble(model, y0, system.end, rtol=rtol, atol=rtol / 100, workers=workers).y
 
-    print(
-        f"  {model.name}, to t = {system.end}: compiled in {first(partial(ours, y0=starts[:, 0])):.2g} s"
-    )
+    compiling = first(partial(ours, y0=starts[:, 0]))
+    print(f"  {model.name}, to t = {system.end}: compiled in {compiling:.2g} s")
     reference = extended(system, starts[:, :SAMPLED])
 
     def errors(y: np.ndarray) -> np.ndarray:

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from functools import partial
+from operator import eq
 
 import numpy as np
 import sympy as sp
@@ -42,13 +43,10 @@ def main() -> None:
     report("two workers", two, "one", one)
     report("ten times the cells, two workers", both, "one", tenfold)
     report("250,000 cells", one, "ten times as many", tenfold)
-    print(
-        f"  agrees with the loop in {sum(a == b for a, b in zip(mine, found, strict=True))} of {LOOPED}"
-    )
+    print(f"  agrees with the loop in {sum(map(eq, mine, found))} of {LOOPED}")
     exact = (derive.equilibria(model, values=place) for place in places[:CERTIFIED])
     counts = [(len(points), sum(p.stability == "stable" for p in points)) for points in exact]
-    agreed = sum(a == b for a, b in zip(mine, counts, strict=False))
-    print(f"  agrees with derive.equilibria in {agreed} of {CERTIFIED}")
+    print(f"  agrees with derive.equilibria in {sum(map(eq, mine, counts))} of {CERTIFIED}")
 
 
 def loop(model: derive.Model) -> Callable[[list[float]], tuple[int, int]]:

@@ -36,15 +36,16 @@ def _twin(writer: KernelWriter, kernel: Kernel) -> Twin:
         given |= {writer.names[symbol]: f"{whole}[{j}]" for j, symbol in enumerate(symbols)}
     inputs = [name for name in given if name in printed.inputs]
     lines = [f"{name} = _at({given[name]}, _k)" for name in inputs]
-    lines += [*printed.lines, "_sum, _least = -0.0, _TRUSTED"]
+    lines += [*printed.lines, "_sum, _safe, _kept = -0.0, True, True"]
     filled = {j: text for j, text in enumerate(printed.results) if text != "0.0"}
-    for j, text in filled.items():
-        lines += wrapped(f"_sum += _put(_out, {j}, _k, ", text, ")", indent=1, brackets="")
-    for text in printed.divisors:
-        lines += wrapped("_sum, _least = _divisor(_sum, _least, ", text, ")", 1, brackets="")
-    for text in printed.margins:
-        lines += wrapped("_least = _margin(_least, ", text, ")", indent=1, brackets="")
-    lines += [f"_least = _input(_least, {name})" for name in inputs]
+    calls = [
+        *((f"_sum += _put(_out, {j}, _k, ", text) for j, text in filled.items()),
+        *(("_safe &= _ordinary(", name) for name in inputs),
+        *(("_safe &= _divides(", text) for text in printed.divisors),
+        *(("_kept &= 0.0 <= (", text) for text in printed.margins),
+    ]
+    for before, text in calls:
+        lines += wrapped(before, text, ")", indent=1, brackets="")
     name, count = kernel.name, len(printed.results)
     zeros = [str(j) for j in range(count) if j not in filled]
     before = f"_{name}: _Twin(_{name}_point, _{name}_batch, {count}, ["
