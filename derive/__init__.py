@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from derive.api.auditing import new as new
     from derive.api.certified import bifurcations as bifurcations
     from derive.api.certified import equilibria as equilibria
+    from derive.api.conversion import convert as convert
     from derive.api.ensembles import basins as basins
     from derive.api.ensembles import ensemble as ensemble
     from derive.api.generation import compile as compile
@@ -44,6 +45,7 @@ _NAMES = {
         "reproduction_number",
         "rescale",
     ),
+    "api.conversion": ("convert",),
     "api.simulation": ("simulate",),
     "api.ensembles": ("basins", "ensemble"),
     "api.maps": ("stability_map",),

@@ -9,6 +9,7 @@ import derive
 from derive.cli.options import (
     At,
     Box,
+    Domain,
     Json,
     ModelArgument,
     Seconds,
@@ -17,7 +18,7 @@ from derive.cli.options import (
     assignments,
     setting,
 )
-from derive.cli.output import print_result, progress
+from derive.cli.output import print_domain, print_result, progress
 
 
 def equilibria(
@@ -26,6 +27,7 @@ def equilibria(
     values: Set = None,
     totals: Totals = None,
     box: Box = None,
+    domain: Domain = None,
     digits: Annotated[
         int | None, typer.Option(metavar="N", help="Give the states to N significant digits.")
     ] = None,
@@ -33,15 +35,18 @@ def equilibria(
     as_json: Json = False,
 ) -> None:
     """Find every equilibrium, with proof that none is missing."""
+    loaded = derive.load(model, domain=domain)
     with progress("faces") as update:
         found = derive.equilibria(
-            model,
+            loaded,
             digits=digits,
             budget=budget,
             progress=update,
             **setting(at, values, totals, box),
         )
     print_result(found, as_json)
+    if domain is None and not as_json:
+        print_domain(loaded)
 
 
 def bifurcations(
@@ -53,6 +58,7 @@ def bifurcations(
     values: Set = None,
     totals: Totals = None,
     box: Box = None,
+    domain: Domain = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the diagram: .png, .svg or .pdf.")
     ] = None,
@@ -60,9 +66,10 @@ def bifurcations(
     as_json: Json = False,
 ) -> None:
     """Find the fold, branch and Hopf points as a parameter varies."""
+    loaded = derive.load(model, domain=domain)
     with progress("faces") as update:
         found = derive.bifurcations(
-            model,
+            loaded,
             assignments("--vary", vary, "NAME=LO:HI"),
             plot=plot,
             budget=budget,
@@ -70,3 +77,5 @@ def bifurcations(
             **setting(at, values, totals, box),
         )
     print_result(found, as_json)
+    if domain is None and not as_json:
+        print_domain(loaded)
