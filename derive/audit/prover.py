@@ -8,6 +8,7 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain, product
 from math import prod
 
@@ -36,6 +37,8 @@ SOLVER_SECONDS = 20
 """A last resort. Z3 counts a long resultant as one unit, so its own limit does not always bite."""
 SOLVER_TERMS = 1500
 SOLVER_CALLS = 12
+FEW_SYMBOLS = 4
+"""With no more than these, Z3 is quicker than the further samples, and goes before them."""
 MAX_PRESETS = 4
 ALWAYS: Statement = logic.every([])
 
@@ -102,7 +105,8 @@ def find(
     except OverBudgetError:
         sample = chosen(search.samples(MANY_TRIES))
         return Answer(sample, False, search.admissible, "the algebra ran out of budget", False)
-    if not cases:
+    small_question = space.real and len(space.ring.symbols) <= FEW_SYMBOLS and len(cases) <= 2
+    if not cases or (small_question and all(case.is_refused() for case in cases)):
         return Answer(none=True)
     if sample := chosen(chain(search.samples(MANY_TRIES), _near_presets(search))):
         return Answer(sample)
@@ -267,8 +271,23 @@ class _Case:
             self.possible[factor] = before
         return False
 
+    def is_refused(self) -> bool:
+        return self._answer is None
+
     def solution(self) -> Choice | None:
         """About where the statement holds, by Z3; None if that is nowhere."""
+        if isinstance(self._answer, Exception):
+            raise self._answer
+        return self._answer
+
+    @cached_property
+    def _answer(self) -> Choice | Exception | None:
+        try:
+            return self._asked()
+        except (OverBudgetError, StoppedError) as error:
+            return error
+
+    def _asked(self) -> Choice | None:
         statement = self._open(logic.every(self.parts))
         factors = dict.fromkeys(f for term in logic.terms(statement) for f, _ in term.factors)
         if sum(len(factor.poly) for factor in factors) > SOLVER_TERMS:
