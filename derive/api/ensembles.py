@@ -72,9 +72,8 @@ def basins(
         raise DeriveError("to draw the basins, the starts must be a grid over two of the states")
     end = None if t_end is None else posing.tolerance(t_end, "t_end", 1e-300)
     p = posing.parameters(model, model.at(at, values))
-    found = attraction.find(
-        widened(model), equilibria(model, at=at, values=values, box=box), starts, p, end, crew
-    )
+    points = equilibria(model, at=at, values=values, box=box)
+    found = attraction.find(widened(model), points, points.complete, starts, p, end, crew)
     if picture is not None:
         from derive.present.regions import basins_figure
 

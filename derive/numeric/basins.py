@@ -28,26 +28,34 @@ class Basins:
     """A position in `equilibria`; -1 if the run came to rest at none, and -2 if it failed."""
     y: Array
     t_end: float
-
-    def labels(self) -> dict[int, str]:
-        labels = {
-            k: ", ".join(f"{name} = {value:.4g}" for name, value in point.state.items())
-            + f" ({point.stability})"
-            for k, point in enumerate(self.equilibria)
-        }
-        labels |= {NOWHERE: f"at no equilibrium by t = {self.t_end:.4g}", FAILED: "failed"}
-        return {k: label for k, label in labels.items() if (self.index == k).any()}
+    complete: bool
+    """Whether `equilibria` is proved to hold every isolated one."""
 
     def __repr__(self) -> str:
-        return "\n".join(
+        lines = [
             f"{np.count_nonzero(self.index == k):9,}  {k:2}: {label}"
-            for k, label in self.labels().items()
-        )
+            for k, label in labels(self).items()
+        ]
+        lines += ["The list of equilibria is NOT complete."] * (not self.complete)
+        return "\n".join(["     runs  index", *lines])
+
+
+def labels(basins: Basins) -> dict[int, str]:
+    """A line for each index that occurs."""
+    found = {
+        k: ", ".join(f"{name} = {value:.4g}" for name, value in point.state.items())
+        + f" ({point.stability})"
+        for k, point in enumerate(basins.equilibria)
+    }
+    nowhere = f"at no isolated equilibrium by t = {basins.t_end:,.6g}"
+    found |= {NOWHERE: nowhere, FAILED: "failed"}
+    return {k: label for k, label in found.items() if (basins.index == k).any()}
 
 
 def find(
     model: Model,
     points: Sequence[Equilibrium],
+    complete: bool,
     y0: Sequence[Array],
     p: Sequence[float],
     t_end: float | None,
@@ -72,4 +80,4 @@ def find(
         index[late] = np.where(
             again.ok, arrivals(model, p, points, starts[:, late], again.y), FAILED
         )
-    return Basins(points, index.reshape(runs.ok.shape), y.reshape(runs.y.shape), end)
+    return Basins(points, index.reshape(runs.ok.shape), y.reshape(runs.y.shape), end, complete)

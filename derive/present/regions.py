@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
 from derive.model import Model
+from derive.numeric import basins as attraction
 from derive.numeric.arrival import NOWHERE
 from derive.numeric.basins import FAILED, Basins
 from derive.present.stability_map import StabilityMap, listed
@@ -57,14 +58,13 @@ def basins_figure(model: Model, basins: Basins, starts: Mapping[int, Array]) -> 
         (j, np.broadcast_to(row, basins.index.shape).ravel()) for j, row in starts.items()
     )
     (x, across), (y, up) = (np.unique(row, return_inverse=True) for row in (xs, ys))
-    labels = basins.labels()
+    labels = attraction.labels(basins)
     plane = np.zeros((len(x), len(y)), np.intp)
     plane[across, up] = np.searchsorted(sorted(labels), basins.index.ravel())
     fixed = {labels[k]: c for k, c in ((NOWHERE, _NOTHING), (FAILED, _UNKNOWN)) if k in labels}
     names = [model.states[j].name for j in (first, second)]
     kinds = [labels[k] for k in sorted(labels)]
     page, axes, *_ = _drawn(names, [x, y], plane, kinds, fixed, model.name)
-    axes.autoscale(False)
     for point in basins.equilibria if len(model.states) == 2 else ():
         fill = "black" if point.stability == "stable" else "white"
         axes.plot(*point.state.values(), "o", markeredgecolor="black", markerfacecolor=fill)
@@ -95,6 +95,7 @@ def _drawn(
     palette = ListedColormap([colours[kind] for kind in kinds])
     x, y = edges
     axes.pcolormesh(x, y, region.T, cmap=palette, vmin=-0.5, vmax=len(kinds) - 0.5, rasterized=True)
+    axes.set(xlim=x[[0, -1]], ylim=y[[0, -1]])
     axes.set_title(title, parse_math=False)
     axes.set_xlabel(names[0], parse_math=False)
     axes.set_ylabel(names[-1], parse_math=False)
