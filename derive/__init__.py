@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from derive.api.certified import equilibria as equilibria
     from derive.api.generation import compile as compile
     from derive.api.generation import generate as generate
+    from derive.api.latex import from_latex as from_latex
+    from derive.api.reporting import report as report
     from derive.api.sources import load as load
     from derive.api.symbolic import show as show
     from derive.errors import DeriveError as DeriveError
@@ -26,6 +28,8 @@ _NAMES = {
     "api.generation": ("compile", "generate"),
     "api.sources": ("load",),
     "api.symbolic": ("show",),
+    "api.latex": ("from_latex",),
+    "api.reporting": ("report",),
     "errors": ("DeriveError",),
     "model": ("Model",),
 }

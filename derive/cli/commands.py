@@ -2,7 +2,7 @@
 
 import typer
 
-from derive.cli import auditing, certified, generation, symbolic
+from derive.cli import auditing, certified, generation, reporting, symbolic
 from derive.models import NAMES
 
 app = typer.Typer(
@@ -22,5 +22,6 @@ for command in (
     auditing.check,
     auditing.errata,
     auditing.new,
+    reporting.report,
 ):
     app.command()(command)
