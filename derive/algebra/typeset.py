@@ -18,42 +18,70 @@ _ESCAPES = {
     "`": r"\textasciigrave{}",
 }
 _VARIANTS = {"ε": "varepsilon", "ϵ": "epsilon", "φ": "varphi", "ϕ": "phi", "ϑ": "vartheta"}
-_PLAIN = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
+_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma
+tau upsilon phi chi psi omega varepsilon vartheta varkappa varpi varrho varsigma varphi Gamma Delta
+Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
+GREEK = frozenset(_GREEK.split())
+"""The letters that LaTeX has a command for."""
+_STEMS = {name: "\\" + name for name in GREEK} | {"eps": r"\varepsilon", "lamda": r"\lambda"}
+_STEMS["ell"] = r"\ell"
+_ACCENTS = {name: "\\" + name for name in ("bar", "hat", "tilde", "check", "breve", "dot")}
+_ACCENTS["cal"] = r"\mathcal"
+_RAISED = {"star": "*", "plus": "+", "minus": "-", "prime": r"\prime"}
+_PLAIN = re.compile(r"([A-Za-z][A-Za-z0-9]*?)([0-9]*)((?:_[A-Za-z0-9]+)*)")
 
 
-def _greek(character: str) -> str | None:
+def greek(character: str) -> str | None:
     """The LaTeX of a Greek letter."""
     if character in _VARIANTS:
         return "\\" + _VARIANTS[character]
-    match = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(character, ""))
-    if match is None:
+    name = unicodedata.name(character, "") if character else ""
+    if (match := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name)) is None:
         return None
     word = match[2].lower().replace("lamda", "lambda")
     word = word.capitalize() if match[1] == "CAPITAL" else word
-    return str(tex_greek_dictionary.get(word, "\\" + word))
+    return _STEMS.get(word) or tex_greek_dictionary.get(word)
 
 
 def escape(text: str) -> str:
     """Text that LaTeX prints as it stands."""
     return "".join(
-        f"${letter}$" if (letter := _greek(c)) else _ESCAPES.get(c, c)
+        f"${letter}$" if (letter := greek(c)) else _ESCAPES.get(c, c)
         for c in re.sub(r"\s+", " ", text)
     )
 
 
-class _Printer(LatexPrinter):  # type: ignore[misc]
+def _stem(word: str) -> str:
+    if len(word) == 1 or word in _STEMS:
+        return _STEMS.get(word, word)
+    for ending, accent in _ACCENTS.items():
+        letter = word.removesuffix(ending)
+        if letter != word and (len(letter) == 1 or letter in _STEMS):
+            return f"{accent}{{{_stem(letter)}}}"
+    return rf"\mathit{{{word}}}"
+
+
+def _name(name: str) -> str:
+    if match := _PLAIN.fullmatch(name.removeprefix("\\")):
+        index = [part for part in (match[2], *match[3].split("_")) if part]
+        raised = f"^{{{_RAISED[index.pop()]}}}" if index and index[-1] in _RAISED else ""
+        below = ",".join(r"\infty" if part == "inf" else _STEMS.get(part, part) for part in index)
+        return _stem(match[1]) + (f"_{{{below}}}" if below else "") + raised
+    letter, below = greek(name[:1]), unicodedata.normalize("NFKC", name[1:]).lstrip("_")
+    if letter and re.fullmatch(r"[A-Za-z0-9]*", below):
+        return letter + (f"_{{{below}}}" if below else "")
+    if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", name[:1] + below):
+        return name[0] + (f"_{{{below}}}" if below else "")
+    return rf"\text{{{escape(name)}}}"
+
+
+class Printer(LatexPrinter):  # type: ignore[misc]
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
-        name: str = symbol.name
-        if _PLAIN.fullmatch(name.removeprefix("\\")):
-            spelled = re.sub(r"^eps(?![a-z])", "varepsilon", name.removeprefix("\\"))
-            return str(self._deal_with_super_sub(spelled))
-        letter, index = _greek(name[:1] or " "), unicodedata.normalize("NFKC", name[1:]).lstrip("_")
-        if (letter or name[:1].isalpha()) and re.fullmatch(r"[A-Za-z0-9]*", index):
-            return (letter or name[0]) + (f"_{{{index}}}" if index else "")
-        return rf"\text{{{escape(name)}}}"
+        name = _name(symbol.name)
+        return f"{{{name}}}" if "^" in name else name
 
     _print_Dummy = _print_Symbol
 
 
 def latex(expression: sp.Basic) -> str:
-    return str(_Printer().doprint(expression))
+    return str(Printer().doprint(expression))

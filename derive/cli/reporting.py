@@ -1,0 +1,5 @@
+"""`derive report`."""
+
+
+def report() -> None:
+    """Write a report."""
