@@ -7,19 +7,22 @@ from pathlib import Path
 
 from derive import papers as bundled_papers
 from derive.api.sources import python_file
+from derive.audit.findings import Outcome, Text
 from derive.audit.judge import audit
-from derive.audit.reading import read
+from derive.audit.reading import Reading, read
 from derive.audit.records import Paper
 from derive.codegen.module import module_name
 from derive.errors import DeriveError
 from derive.formats import output
+from derive.formats.latex.paper import understood
 from derive.formats.paper_file import read_paper, start_paper
 from derive.present.audit import Audit, Finding
 
 PaperSource = Paper | str | os.PathLike[str]
+Judged = tuple[Reading, tuple[Text, ...], Outcome]
 
 
-def _paper(paper: PaperSource) -> Paper:
+def load_paper(paper: PaperSource) -> Paper:
     if isinstance(paper, Paper):
         return paper
     if not isinstance(paper, str | os.PathLike):
@@ -37,20 +40,29 @@ def check(*papers: PaperSource, progress: Callable[[int, int], None] | None = No
     return Audit(_audited(papers, progress))
 
 
+def judged(
+    papers: Sequence[PaperSource], progress: Callable[[int, int], None] | None
+) -> list[tuple[Paper, list[Judged]]]:
+    """Each claim as it was read, how its LaTeX was understood, and what was found."""
+    loaded = [understood(load_paper(paper)) for paper in papers or bundled_papers.NAMES]
+    readings = [read(paper) for paper, _ in loaded]
+    results: list[tuple[Paper, list[Judged]]] = []
+    for (paper, echoes), claims in zip(loaded, readings, strict=True):
+        results.append((replace(paper, name=str(paper.name or paper.model.name)), []))
+        for entry in zip(claims, echoes, audit(claims), strict=True):
+            results[-1][1].append(entry)
+            if progress is not None:
+                progress(sum(len(done) for _, done in results), sum(map(len, readings)))
+    return results
+
+
 def _audited(
     papers: Sequence[PaperSource], progress: Callable[[int, int], None] | None
 ) -> list[tuple[Paper, list[Finding]]]:
-    loaded = [(paper, read(paper)) for paper in map(_paper, papers or bundled_papers.NAMES)]
-    results: list[tuple[Paper, list[Finding]]] = []
-    total = sum(len(readings) for _, readings in loaded)
-    for paper, readings in loaded:
-        name = str(paper.name or paper.model.name)
-        results.append((replace(paper, name=name), []))
-        for reading, outcome in zip(readings, audit(readings), strict=True):
-            results[-1][1].append(Finding(name, reading.claim, outcome))
-            if progress is not None:
-                progress(sum(len(findings) for _, findings in results), total)
-    return results
+    def finding(paper: Paper, reading: Reading, echo: Sequence[Text], found: Outcome) -> Finding:
+        return Finding(paper.name, reading.claim, replace(found, notes=(*found.notes, *echo)))
+
+    return [(p, [finding(p, *entry) for entry in done]) for p, done in judged(papers, progress)]
 
 
 def new(path: str | os.PathLike[str]) -> Path:

@@ -8,6 +8,7 @@ from itertools import groupby, product
 
 import sympy as sp
 
+from derive.algebra.typeset import GREEK
 from derive.formats.latex.arithmetic import FUNCTIONS, Arithmetic
 from derive.formats.latex.nodes import LAYOUT, OPERATORS, Node, Row, flat, split
 from derive.formats.latex.spelling import Spelling, spelling
@@ -35,6 +36,7 @@ class Formulas(ABC):
         self.arithmetic = Arithmetic()
         self.indices: Mapping[str, int] = {}
         self.summed: set[str] = set()
+        self.repeats = 1
         self.plus_minus: int | None = None
         self.concentrations = False
         """Whether every [word] is a name."""
@@ -71,6 +73,21 @@ class Formulas(ABC):
         word = replace(word, sup=node.sup or word.sup, marks=word.marks + node.marks)
         bracketed = node.text == "[" and self.concentrations
         return word if bracketed or self.knows(self.spelled(word)[0]) else node
+
+    def subject(self, row: Row) -> tuple[Node, list[Row]] | None:
+        """The name, and the arguments if any, if that is all of a row: x_1, [ES], f(x, y)."""
+        arguments: list[Row] = []
+        if len(row) > 1 and row[-1].is_group("(") and row[-1].bare:
+            row, arguments = row[:-1], split(row[-1].parts[0], ",")
+        if len(row) == 1 and row[0].is_group("[", "{") and (inner := joined(row[0].parts[0])):
+            outer = row[0]
+            scripts = {"sub": inner.sub or outer.sub, "sup": inner.sup or outer.sup}
+            row = (replace(inner, marks=inner.marks + outer.marks, **scripts),)  # type: ignore[arg-type]
+        word = None if any(node.gap for node in row[1:]) else joined(row)
+        try:
+            return None if word is None or self.spelled(word)[1] else (word, arguments)
+        except MisreadError:
+            return None
 
     def spelled(self, node: Node) -> tuple[Spelling, Row]:
         return spelling(node, self.indices, lambda row: self.whole(row, node.at))
@@ -180,6 +197,8 @@ class Formulas(ABC):
                         "name, or put spaces between the letters for their product",
                     )
                 return word, stop
+            elif word.text in GREEK and len(word.text) > 3:
+                raise MisreadError(word.at, f"{word.text} is ambiguous; is it \\{word.text}?")
         return self.as_name(row[i]), i + 1
 
     def unscripted(self, node: Node) -> sp.Expr:
@@ -288,10 +307,15 @@ class Formulas(ABC):
             end += 1
         if end == i + 1:
             raise MisreadError(node.at, f"nothing follows this {node.text}")
-        terms = []
-        for indices in self.bindings(node):
+        terms, each, outer = [], list(self.bindings(node)), self.repeats
+        self.arithmetic.spend(len(each) + 1, node.at)
+        self.repeats *= len(each)
+        if self.repeats > 10 * MAX_TERMS:
+            raise MisreadError(node.at, f"nested sums are past the limit of {10 * MAX_TERMS} terms")
+        for indices in each:
             with self.binding(indices):
                 terms.append(self.value(row[i + 1 : end], node.at))
+        self.repeats = outer
         combine = self.arithmetic.add if node.text == r"\sum" else self.arithmetic.multiply
         return combine(terms, node.at), end
 
@@ -323,6 +347,7 @@ class Formulas(ABC):
         self.summed.update(letters)
         outer = self.indices
         for chosen in product(values, repeat=len(letters)):
+            self.arithmetic.spend(len(tests), node.at)
             indices = {**outer, **dict(zip(letters, chosen, strict=True))}
             with self.binding(indices):
                 holds = [self.holds(test) for test in tests]

@@ -117,7 +117,8 @@ def _joined(found: Iterator[Region]) -> list[Region]:
         if not signs:
             continue
         adjacent = not re.search(r"[A-Za-z]{2}", region.sentence.rpartition("$")[2])
-        if whole and adjacent and "$" in region.sentence and {ending, signs[0]} & _JOINING:
+        runs_on = ending in _JOINING or (signs[0] in _JOINING and "=" not in signs[1:])
+        if whole and adjacent and "$" in region.sentence and runs_on:
             whole[-1].tokens.extend([region.tokens[0]._replace(text=r"\\"), *region.tokens])
         else:
             whole.append(replace(region, tokens=list(region.tokens)))

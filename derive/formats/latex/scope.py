@@ -1,13 +1,15 @@
 """What the names in a system mean: states, time, parameters, and what the text defines."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import product
 
 import sympy as sp
 
-from derive.formats.latex.formulas import MAX_TERMS, Formulas, joined
+from derive.formats.latex.arithmetic import FUNCTIONS
+from derive.formats.latex.formulas import MAX_TERMS, Formulas
 from derive.formats.latex.nodes import Node, Row, flat, split, walk
 from derive.formats.latex.spelling import Declared, Spelling
 from derive.formats.latex.survey import Statement, Survey
@@ -15,6 +17,8 @@ from derive.formats.latex.tokens import MisreadError, Place
 from derive.formats.latex.tree import MAX_NESTING
 
 TIME = sp.Symbol("t", real=True)
+_PREFIXES = (r"\mu", r"\Omega")
+_UNIT = re.compile(r"(days?|years?|weeks?|hours?|hr|min|sec|mol|kg|Hz|cm|ms|[mnp][VSMFA])([-/].*)?")
 _CIRCULAR = {r"\sin", r"\cos", r"\tan", r"\arctan", r"\arcsin", r"\arccos"}
 
 
@@ -134,17 +138,16 @@ class Scope(Formulas):
 
     def _without_units(self, body: Row) -> Row:
         r"""0.3 for 0.3\,\mathrm{day}^{-1}."""
-        end = len(body)
-        while end and (body[end - 1].among(("/", r"\cdot")) or self._is_unit(body[end - 1])):
-            end -= 1
-        numeric = all(node.kind in ("number", "sign") for node in body[:end])
-        return body[:end] if end and numeric and body[end - 1].kind == "number" else body
-
-    def _is_unit(self, node: Node) -> bool:
-        if node.is_group("{"):
-            return any(inner.upright for inner in node.parts[0])
-        named = node.kind in ("letter", "word") and node.text not in ("e", r"\pi")
-        return named and node.upright and not self.knows(Spelling(node.text))
+        count = next((i for i, n in enumerate(body) if n.kind not in ("number", "sign")), len(body))
+        number, rest = body[:count], body[count:]
+        if not number or number[-1].kind != "number" or not rest:
+            return body
+        if rest[0].gap and not rest[0].upright and _UNIT.fullmatch(flat(rest)):
+            raise MisreadError(rest[0].at, r"this is ambiguous; set a unit in \mathrm{...}")
+        named = [n for n in walk(rest) if n.kind in ("letter", "word") and n.text not in _PREFIXES]
+        units = all(n.upright and not self.knows(Spelling(n.text)) for n in named)
+        constant = any(n.text in ("e", r"\pi", *FUNCTIONS) for n in named)
+        return number if named and units and not constant else body
 
     def applied(self, name: Spelling, bracket: Node) -> sp.Expr | None:
         text, at, given = self.name_of(name, bracket.at), bracket.at, split(bracket.parts[0], ",")
@@ -201,21 +204,6 @@ class Scope(Formulas):
         if value.is_Symbol:
             return self.rates[value]
         return sp.Add(value.diff(TIME), *(value.diff(s) * self.rates[s] for s in varying))
-
-    def subject(self, row: Row) -> tuple[Node, list[Row]] | None:
-        """The name, and the arguments if any, if that is all of a row: x_1, [ES], f(x, y)."""
-        arguments: list[Row] = []
-        if len(row) > 1 and row[-1].is_group("(") and row[-1].bare:
-            row, arguments = row[:-1], split(row[-1].parts[0], ",")
-        if len(row) == 1 and row[0].is_group("[", "{") and (inner := joined(row[0].parts[0])):
-            outer = row[0]
-            scripts = {"sub": inner.sub or outer.sub, "sup": inner.sup or outer.sup}
-            row = (replace(inner, marks=inner.marks + outer.marks, **scripts),)  # type: ignore[arg-type]
-        word = None if any(node.gap for node in row[1:]) else joined(row)
-        try:
-            return None if word is None or self.spelled(word)[1] else (word, arguments)
-        except MisreadError:
-            return None
 
     def members(self, statement: Statement) -> Iterator[Mapping[str, int]]:
         """Each value of the indices on the left of a statement; it is bound meanwhile."""

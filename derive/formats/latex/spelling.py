@@ -43,7 +43,8 @@ class Spelling:
 
     def keys(self) -> set[str]:
         index, marks = "".join(self.index).replace("_", ""), "".join(self.marks)
-        return {self.stem + index + marks, self.stem + marks + index}
+        stems = _keys(self.stem) if len(self.stem) > 1 and self.stem[0] != "\\" else {self.stem}
+        return {stem + rest for stem in stems for rest in (index + marks, marks + index)}
 
 
 def spelling(

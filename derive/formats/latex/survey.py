@@ -58,15 +58,22 @@ def survey(text: str) -> Survey:
         section = sections.get(region.section, "")
         for statement in _statements(region, found.notes):
             (found.sections[section] if section else stated).append(statement)
-    dotted = any(_has_derivative(statement) for statement in stated)
+    dotted = any(map(_has_derivative, stated))
     used = {flat((n,)) for s in stated for side in s.sides[1:] for n in walk(side) if _primed(n)}
     for statement in stated:
-        primed = [flat((node,)) for node in walk(statement.sides[0]) if _primed(node)]
-        named = dotted and set(primed) <= used
-        if _has_derivative(statement) or (statement.is_equality and primed and not named):
-            found.equations.append(statement)
-        else:
+        left = statement.sides[0]
+        primed = [flat((node,)) for node in walk(left) if _primed(node)]
+        differential = _has_derivative(statement) or (primed and not (dotted and set(primed) <= used))
+        at_start = len(left) == 2 and flat(left[1:]) == "(0"
+        conditional = any(node.kind == "prose" for side in statement.sides for node in side)
+        if not differential or at_start or not statement.signs:
             (found.ranges if _is_range(statement) else found.others).append(statement)
+        elif statement.is_equality and not conditional:
+            found.equations.append(statement)
+        elif conditional and statement.signs[0] == "=":
+            raise MisreadError(statement.at, "to give a rate under a condition, use cases")
+        else:
+            found.notes.append(f"The relation on line {statement.at.line} is not an equation.")
     if not found.equations:
         raise DeriveError(
             r"no differential equation was found; write each as \frac{dx}{dt} = ..., "
@@ -128,7 +135,7 @@ def _apart(statement: Statement) -> Iterator[Statement]:
 
 
 def _has_derivative(statement: Statement) -> bool:
-    return statement.is_equality and any(node.kind == "derivative" for node in statement.nodes())
+    return any(node.kind == "derivative" for node in statement.nodes())
 
 
 def _primed(node: Node) -> bool:

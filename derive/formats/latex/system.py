@@ -1,6 +1,7 @@
 """A pasted system, or a whole document, as a Model. What was taken for granted is described."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -61,7 +62,8 @@ class _Reader:
             self.note(statement)
         for statement in self.survey.equations:
             self.find_states(statement)
-        rates = explicit([e for s in self.survey.equations for e in self.equations(s)], scope)
+        unlabelled = [self.without_labels(statement) for statement in self.survey.equations]
+        rates = explicit([e for s in unlabelled for e in self.equations(s)], scope)
         outputs, variable = (dict(self.named(part)) for part in ("outputs", "variable"))
         conditions = [self.condition(s) for s in self.survey.sections.get("conditions", ())]
         presets, starts = self.presets()
@@ -72,7 +74,7 @@ class _Reader:
         used = {s.name for formula in formulas for s in formula.free_symbols}
         values = {k: scope.values[k] for k in scope.definitions if k in scope.values and k in used}
         values |= scope.given
-        self.check_time(rates, values)
+        self.check_time()
         domain = domain or self.domain(rates, values, initial)
         symbols = self.symbols(rates, domain, [values, *presets.values()]) | fixed
         final = {symbol(text): new for text, new in symbols.items()}
@@ -121,7 +123,7 @@ class _Reader:
         if self.scope.time != "t":
             self.scope.notes[f"The time {self.scope.time.lstrip(chr(92))} is called t."] = None
 
-    def check_time(self, rates: Mapping[sp.Symbol, sp.Expr], values: Numbers) -> None:
+    def check_time(self) -> None:
         scope = self.scope
         if scope.time != "t" and "t" in scope.parameters:
             raise MisreadError(
@@ -145,9 +147,8 @@ class _Reader:
         understood = [self.take(statement) for _ in self.scope.members(statement)]
         if not self.survey.is_with_equations(statement):
             return
-        for node in statement.nodes():
-            if node.kind == "prose" and node in (n for side in statement.sides for n in side):
-                raise MisreadError(node.at, "to give a rate under a condition, use cases")
+        for node in (node for side in statement.sides for node in side if node.kind == "prose"):
+            raise MisreadError(node.at, "to give a formula under a condition, use cases")
         if not statement.signs:
             raise MisreadError(statement.at, "this is not part of any equation")
         if statement.is_equality and not all(understood):
@@ -168,12 +169,16 @@ class _Reader:
             chain = chain[::-1] if self.survey.is_with_equations(statement) else []
         taken = False
         for side in chain[:-1]:
-            if (subject := scope.subject(side)) is None:
+            dotted = len(side) == 2 and side[0].kind == "derivative"
+            if (subject := scope.subject(side[0].parts[0] + side[1:] if dotted else side)) is None:
                 continue
             node, arguments = subject
-            name = scope.name_of(scope.spelled(node)[0], node.at)
+            printed = scope.spelled(node)[0]
+            name = scope.name_of(printed, node.at)
             formal = [scope.subject(argument) for argument in arguments]
             if list(map(flat, arguments)) in (["0"], ["t0"]):
+                name = scope.name_of(printed.unmarked("prime"), node.at)
+                name += "_dot" * (dotted + printed.marks.count("prime"))
                 self.starts.append((name, Definition((), chain[-1], scope.indices, node.at)))
             elif all(formal):
                 names = tuple(scope.name_of(scope.spelled(f[0])[0], node.at) for f in formal if f)
@@ -232,11 +237,8 @@ class _Reader:
 
     def equations(self, statement: Statement) -> Iterator[Equation]:
         scope, at = self.scope, statement.at
-        formulas = statement.sides
-        if len(formulas) > 2:  # Such as x' = f(x, y) = ..., where the middle only names the rate.
-            formulas = [side for side in formulas if not self.is_label(side)]
         for _ in scope.members(statement):
-            values = [scope.value(side, at) for side in formulas]
+            values = [scope.value(side, at) for side in statement.sides]
             if len(values) < 2 or any(v != values[1] for v in values[2:]):
                 raise MisreadError(
                     at,
@@ -248,6 +250,18 @@ class _Reader:
                 raise MisreadError(at, "the two sides are not of one shape")
             for pair in zip(left, right, strict=True) if left.is_Matrix else [(left, right)]:
                 yield Equation(*pair, at, statement.region.inline)
+
+    def without_labels(self, statement: Statement) -> Statement:
+        """In x' = f(x, y) = ..., the middle is a name for the rate."""
+        if len(statement.sides) == 2:
+            return statement
+        labels = [side for side in statement.sides if self.is_label(side)]
+        rest = [side for side in statement.sides if side not in labels]
+        if rest:
+            naming = replace(statement, sides=[*labels, rest[-1]], signs=["="] * len(labels))
+            for _ in self.scope.members(statement):
+                self.take(naming)
+        return replace(statement, sides=rest or statement.sides)
 
     def is_label(self, side: Row) -> bool:
         subject = self.scope.subject(side)
@@ -292,7 +306,7 @@ class _Reader:
         """x(0) = x_0 says nothing, unless x_0 has a value or is a parameter anyway."""
         scope, found = self.scope, dict[str, sp.Expr]()
         for name, definition in self.starts:
-            if name not in scope.states:
+            if symbol(name) not in rates:
                 continue
             before = dict(scope.parameters)
             with scope.binding(definition.indices):

@@ -113,8 +113,7 @@ class _Parser:
             body = self.argument(token)
             if self.ahead() in ("_", "^"):
                 self.argument(self.pending.pop())
-            return Node("group", "(" if len(body) > 1 and not body[0].among(OPERATORS) else "{",
-                        at, "~", (body,))  # fmt: skip
+            return Node("group", "{", at, gap, (body,))
         if (len(text) == 1 and text.isalpha() and text.isascii()) or text[1:] in GREEK:
             return Node("letter", text, at, gap)
         return Node("number" if re.fullmatch(r"[0-9.]*[0-9]", text) else "sign", text, at, gap)

@@ -1,0 +1,227 @@
+"""A paper with SymPy in place of every string of LaTeX, and a record of how each was read.
+
+No kind of claim is listed here. A field's annotation tells whether it can hold mathematics.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields, replace
+from decimal import Decimal
+from types import UnionType
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
+
+import sympy as sp
+
+from derive.algebra.numbers import exact
+from derive.audit import records
+from derive.audit.findings import Text, listed
+from derive.audit.records import Claim, Face, Paper
+from derive.errors import DeriveError
+from derive.formats.latex.claim import Names, rows
+from derive.formats.latex.nodes import Row
+from derive.formats.latex.statements import sides
+from derive.formats.latex.tokens import MisreadError, located
+from derive.model import Model
+
+_DECIMAL = re.compile(r"([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)(?:(?:\\times|\\cdot|×)10\^\{?(-?\d+)\}?)?")
+_AT_EVERY_STATE = (records.Identity, records.Jacobian, records.Characteristic)
+_AT_EVERY_STATE += (records.Eigenvalues, records.Sign, records.Roots)  # type: ignore[assignment]
+"""The kinds for which `at=None` is not about equilibria, unless a state has a bar."""
+
+
+def understood(paper: Paper) -> tuple[Paper, list[tuple[Text, ...]]]:
+    """The notes are by claim. What is malformed in other ways is left for `read` to refuse."""
+    claims = paper.claims
+    if not isinstance(paper.model, Model) or isinstance(claims, str | Mapping):
+        return paper, []
+    if not isinstance(claims, Iterable):
+        return paper, []
+    definitions: dict[sp.Symbol, object] = {}
+    done, notes = [], []
+    given = paper.given
+    for claim in claims:
+        if not isinstance(claim, Claim) or not isinstance(claim.model, Model | None):
+            return replace(paper, claims=[*done, claim]), []
+        walk = _Walk(claim, claim.model or paper.model, definitions)
+        try:
+            done.append(walk.claim())
+            given = walk.field("the paper's given", Sequence[Any], given)
+        except DeriveError as error:
+            raise DeriveError(f"claim {claim.label}: {error}") from None
+        notes.append(tuple(walk.notes))
+    return replace(paper, claims=done, given=given), notes
+
+
+def _choices(annotation: Any) -> tuple[Any, ...]:
+    return get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, Mapping | list | tuple | set):
+        for inner in value:
+            yield from _leaves(inner)
+    else:
+        yield value
+
+
+def _number(text: str) -> Decimal | sp.Expr | None:
+    """A Decimal keeps the last printed digit for a claim that wants it, and is exact for any other."""
+    plain = re.sub(r"^\$|\$$|\s+(?=\D)|(?<=\D)\s+", "", text.strip()).replace("\N{MINUS SIGN}", "-")
+    if match := _DECIMAL.fullmatch(plain):
+        plain = match[1] + (f"e{match[2]}" if match[2] else "")
+    try:
+        value = exact(plain, "")
+    except DeriveError:
+        return None
+    return Decimal(plain) if match else value
+
+
+class _Walk:
+    def __init__(self, claim: Claim, model: Model, definitions: dict[sp.Symbol, object]) -> None:
+        """The claim's abbreviations are added to `definitions`."""
+        self.original, self.definitions = claim, definitions
+        self.notes: list[Text] = []
+        hints = get_type_hints(type(claim))
+        self.annotations = {
+            f.name: hints[f.name]
+            for f in fields(claim)
+            if re.search(r"\b(Any|object|sympy|Face)\b", str(hints[f.name]))
+        }
+        given = [getattr(claim, f.name) for f in fields(claim)]
+        others = [s for m in given if isinstance(m, Model) for s in (*m.states, *m.parameters)]
+        for name, annotation in self.annotations.items():
+            if "Symbol" in str(annotation):
+                others += [s for s in _leaves(getattr(claim, name)) if isinstance(s, sp.Symbol)]
+        self.names = Names(model, [*definitions, *others])
+        self.names.definitions = definitions
+        self.what, self.read = "", list[str | sp.Basic]()
+
+    def claim(self) -> Claim:
+        """Every name is declared before any formula is read."""
+        claim = self.original
+        if isinstance(claim, records.Characteristic) and claim.variable is None:
+            polynomial = isinstance(claim.coefficients, str) and r"\lambda" in claim.coefficients
+            if polynomial and "lambda" not in self.names.declared.by_name:
+                claim = replace(claim, variable=r"\lambda")
+        given = {name: getattr(claim, name) for name in self.annotations}
+        for self.what in sorted(given, key=lambda name: name not in ("where", "free")):
+            given[self.what] = self.with_symbols(self.annotations[self.what], given[self.what])
+        for name in sorted(given, key=lambda name: name != "where"):
+            given[name] = self.field(name, self.annotations[name], given[name])
+        if self.names.at_rest and claim.at is None and isinstance(claim, _AT_EVERY_STATE):
+            given["at"] = "equilibria"
+            self.notes.append(("a marked state is at equilibrium, so this is about every equilibrium",))
+        return replace(claim, **given)
+
+    def parsed(self, text: str, read: Callable[[Row], Iterable[Any]]) -> list[Any]:
+        with located(text, self.what):
+            return [item for row in rows(text) for item in read(row)]
+
+    def symbols(self, given: Any) -> list[Any]:
+        if not isinstance(given, str):
+            return [given]
+        if given in self.names.declared.by_name:
+            return [self.names.declared.by_name[given]]
+        return self.parsed(given, lambda row: self.names.declare(row, self.is_anew()))
+
+    def is_anew(self) -> bool:
+        return self.what in ("where", "free")
+
+    def with_symbols(self, annotation: Any, value: Any) -> Any:
+        """With symbols wherever the annotation asks for them."""
+        choices = _choices(annotation)
+        if isinstance(value, Face):
+            return Face(*(symbol for state in value.states for symbol in self.symbols(state)))
+        if isinstance(value, str) and "=" in value and Mapping in map(get_origin, choices):
+            return dict(self.parsed(value, lambda row: [self.entry(row, value)]))
+        for choice in choices:
+            kind, (first, *_) = get_origin(choice), get_args(choice) or (None,)
+            if choice is sp.Symbol and isinstance(value, str):
+                return _only(self.symbols(value))
+            if first is sp.Symbol and kind is Mapping and isinstance(value, Mapping):
+                return self.distinct((_only(self.symbols(k)), v) for k, v in value.items())
+            if first is sp.Symbol and kind is Sequence and isinstance(value, str | list | tuple):
+                each = [value] if isinstance(value, str) else value
+                return [symbol for name in each for symbol in self.symbols(name)]
+        return value
+
+    def entry(self, row: Row, text: str) -> tuple[sp.Symbol, "_Pending"]:
+        formulas, signs = sides(row)
+        if [sign.text for sign in signs] != ["="]:
+            raise MisreadError(row[0].at, "write each of these as name = formula")
+        return self.names.declare(formulas[0], self.is_anew())[0], _Pending(text, formulas[1])
+
+    def distinct(self, entries: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+        found = {}
+        for key, value in entries:
+            if key in found:
+                raise DeriveError(f"{self.what} has {key} twice")
+            found[key] = value
+        return found
+
+    def field(self, name: str, annotation: Any, value: Any) -> Any:
+        self.what, self.read, choices = name, [], _choices(annotation)
+        origins = list(map(get_origin, choices))
+        if not isinstance(value, str):
+            value = self.converted(value)
+        elif Mapping in origins and "," in value:
+            point, states = self.strings(value), self.names.model.states
+            if len(point) != len(states):
+                raise DeriveError(f"{name} has {len(point)} entries for {len(states)} states")
+            value = dict(zip(states, point, strict=True))
+        elif str not in choices and Literal not in origins and Mapping not in origins:
+            found = self.strings(value)
+            value = found if Sequence in origins and not _is_matrix(found) else _only(found)
+        if self.read:
+            self.notes.append((f"{name} is read as ", *self.read[1:]))
+        return value
+
+    def converted(self, value: Any, key: object = None) -> Any:
+        if isinstance(value, str | _Pending):
+            return _only(self.strings(value, key))
+        if isinstance(value, Mapping):
+            found = self.distinct((self.converted(k), v) for k, v in value.items())
+            for name in found:
+                found[name] = self.converted(found[name], name)
+                if self.what == "where":
+                    self.definitions[name] = found[name]
+            return found
+        if getattr(getattr(value, "dtype", None), "kind", "") in ("U", "O"):
+            value = value.tolist()
+        if not isinstance(value, list | tuple):
+            return value
+        each = (self.strings(v) if isinstance(v, str) else [self.converted(v)] for v in value)
+        return (list if isinstance(value, list) else tuple)(v for several in each for v in several)
+
+    def strings(self, given: "str | _Pending", key: object = None) -> list[Any]:
+        names = self.names
+        if isinstance(given, _Pending):
+            number = _number("".join(node.text for node in given.row))
+            if number is not None and all(node.bare for node in given.row):
+                return [number]
+            with located(given.text, self.what):
+                found = names.items(given.row, key)
+        elif given in names.declared.by_name:
+            return [names.declared.by_name[given]]
+        elif (number := _number(given)) is not None:
+            return [number]
+        else:
+            found = self.parsed(given, lambda row: names.items(row, key))
+        caption = (key, " = ") if isinstance(key, sp.Basic) else ()
+        self.read += [", ", *caption, *listed(*found)]
+        return found
+
+
+class _Pending:
+    """A formula that has been cut out of a string, to be read once all names are declared."""
+
+    def __init__(self, text: str, row: Row) -> None:
+        self.text, self.row = text, row
+
+
+def _only(items: list[Any]) -> Any:
+    return items[0] if len(items) == 1 else tuple(items)
+
+
+def _is_matrix(items: list[Any]) -> bool:
+    return len(items) == 1 and isinstance(items[0], sp.MatrixBase)
