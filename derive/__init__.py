@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from derive.api.generation import generate as generate
     from derive.api.latex import from_latex as from_latex
     from derive.api.reporting import report as report
+    from derive.api.simulation import simulate as simulate
     from derive.api.sources import load as load
     from derive.api.symbolic import show as show
     from derive.errors import DeriveError as DeriveError
@@ -30,6 +31,7 @@ _NAMES = {
     "api.symbolic": ("show",),
     "api.latex": ("from_latex",),
     "api.reporting": ("report",),
+    "api.simulation": ("simulate",),
     "errors": ("DeriveError",),
     "model": ("Model",),
 }

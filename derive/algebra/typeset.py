@@ -62,6 +62,8 @@ def _stem(word: str) -> str:
 
 
 def _name(name: str) -> str:
+    if number := re.fullmatch(r"(-?[0-9]*\.?[0-9]+)(?:[eE]\+?(-?)0*([0-9]+))?", name):
+        return number[1] + (rf" \times 10^{{{number[2]}{number[3]}}}" if number[3] else "")
     if match := _PLAIN.fullmatch(name.removeprefix("\\")):
         index = [part for part in (match[2], *match[3].split("_")) if part]
         raised = f"^{{{_RAISED[index.pop()]}}}" if index and index[-1] in _RAISED else ""
