@@ -29,7 +29,7 @@ class Factor:
         return _marked(whole, self.head in _BREAKS) if self.marked else whole
 
     def width(self) -> float:
-        inside = max(map(_width, self.parts), default=0)
+        inside = max(map(width, self.parts), default=0)
         return inside + (1.5 if self.parts else _letters(self.head)) + 0.7 * _letters(self.tail)
 
 
@@ -45,7 +45,7 @@ def _letters(text: str) -> float:
     return sum(_WEIGHTS.get(token[:1] if token.isspace() else token, 1) for token in _TOKEN.findall(text))
 
 
-def _width(terms: Sum) -> float:
+def width(terms: Sum) -> float:
     return sum(factor.width() for term in terms for factor in term)
 
 
@@ -99,34 +99,34 @@ def _verbatim(pending: list[str], opener: str, closer: str, depth: int = 0) -> s
     return text
 
 
-def pieces(terms: Sum, width: float) -> list[str]:
+def pieces(terms: Sum, room: float) -> list[str]:
     """Stretches that are whole in themselves, between which a line may break.
 
-    A bracket, a fraction or a root that is wider than `width` letters is opened up.
+    A bracket, a fraction or a root that is wider than `room` letters is opened up.
     """
-    return [text.strip() for text, _ in _pieces(terms, width)]
+    return [text.strip() for text, _ in _pieces(terms, room)]
 
 
-def lines(terms: Sum, width: float) -> list[str]:
+def lines(terms: Sum, room: float) -> list[str]:
     found, used = [""], 0.0
-    for text, size in _pieces(terms, width - 8):
-        if found[-1] and used + size > width:
+    for text, size in _pieces(terms, room - 8):
+        if found[-1] and used + size > room:
             found, used = [*found, ""], 0
         found[-1], used = f"{found[-1]} {text}".strip(), used + size
     return found
 
 
-def _pieces(terms: Sum, width: float, marked: bool = False) -> Iterator[tuple[str, float]]:
+def _pieces(terms: Sum, room: float, marked: bool = False) -> Iterator[tuple[str, float]]:
     for term in terms:
-        text, size, wide = "", 0.0, _width([term]) > width
+        text, size, wide = "", 0.0, width([term]) > room
         for i, factor in enumerate(term):
             if wide and factor.head.startswith(r"\left") and size > 8:
                 yield text, size
                 text, size = "", 0
             whole = factor.tex() if factor.marked or not marked else _marked(factor.tex(), factor.head in _BREAKS)
             parts = [(whole, factor.width())]
-            if factor.parts and factor.width() > width:
-                parts = list(_opened(factor, width, marked or factor.marked, i < len(term) - 1))
+            if factor.parts and factor.width() > room:
+                parts = list(_opened(factor, room, marked or factor.marked, i < len(term) - 1))
             for part, extent in parts[:-1]:
                 yield f"{text} {part}", size + extent
                 text, size = "", 0
@@ -134,9 +134,9 @@ def _pieces(terms: Sum, width: float, marked: bool = False) -> Iterator[tuple[st
         yield text, size
 
 
-def _opened(factor: Factor, width: float, marked: bool, followed: bool) -> list[tuple[str, float]]:
+def _opened(factor: Factor, room: float, marked: bool, followed: bool) -> list[tuple[str, float]]:
     def around(part: Sum, before: str, after: str) -> list[tuple[str, float]]:
-        inner = list(_pieces(part, width - 2, marked))
+        inner = list(_pieces(part, room - 2, marked))
         inner[0] = f"{before} {inner[0][0]}", inner[0][1] + 1
         inner[-1] = f"{inner[-1][0]} {after}", inner[-1][1] + 1
         return inner

@@ -1,0 +1,218 @@
+"""A document about a model or a paper."""
+
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from derive import papers as bundled_papers
+from derive.algebra.deadline import StoppedError, within
+from derive.api import certified
+from derive.api.auditing import judged, load_paper
+from derive.api.simulation import simulate
+from derive.api.sources import Source, load
+from derive.api.symbolic import show
+from derive.audit.records import Paper
+from derive.errors import DeriveError
+from derive.formats import flags, output
+from derive.formats.paper_file import read_either
+from derive.model import GivenValues, Model
+from derive.numeric import posing
+from derive.present.audit import Finding
+from derive.present.document import Heading, Prose, heading, prose
+from derive.present.equilibria import Equilibria
+from derive.present.report import html, latex, sample
+from derive.present.report import model as about_model
+from derive.present.report import paper as about_paper
+from derive.present.report.blocks import Block, Picture, line
+
+_LEFT_OUT = "Left out: "
+
+
+@dataclass(frozen=True)
+class Report:
+    """Where the report is, the pictures that go with a .tex file, and what it had to leave out."""
+
+    path: Path
+    pictures: tuple[Path, ...]
+    left_out: tuple[str, ...]
+
+    def __fspath__(self) -> str:
+        return str(self.path)
+
+
+def report(
+    source: Source | Paper,
+    out: str | os.PathLike[str] = "report.html",
+    *,
+    at: str | None = None,
+    values: GivenValues | None = None,
+    totals: Mapping[Any, object] | None = None,
+    box: Mapping[Any, Any] | None = None,
+    vary: Mapping[Any, Any] | None = None,
+    start: Any = None,
+    until: object = None,
+    claims: bool = True,
+    budget: float = 60,
+    progress: Callable[[int, int], None] | None = None,
+) -> Report:
+    """Write a report on a model, or on a paper and its model, as .html or .tex.
+
+    `vary` adds a bifurcation diagram, and `start` and `until` choose the trajectory. Each part
+    that is about the model stops after `budget` seconds. `progress` counts a paper's claims.
+    """
+    path = Path(out)
+    form = {".html": html, ".htm": html, ".tex": latex}.get(path.suffix.lower())
+    if form is None:
+        raise DeriveError(f"cannot write {path}: a report must be a .html or .tex file")
+    output.compare(path, "", form.MARKER)
+    if posing.number(budget, "the budget") <= 0:
+        raise DeriveError(f"the budget must be a positive number of seconds, not {budget}")
+    subject = _subject(source)
+    model = subject.model if isinstance(subject, Paper) else subject
+    numeric = _Numeric(load(model), at, values, totals, box, budget, form.PICTURES)
+    at_values = list(numeric.blocks(vary, start, until))
+    declaration, derivation = _derivation(model, budget)
+    blocks = [heading(1, model.name), heading(2, "The model"), *declaration]
+    if isinstance(subject, Paper) and claims:
+        blocks = list(_paper(subject, blocks[1:], progress))
+    blocks += [*at_values, *derivation]
+    pictures = [block.data for block in blocks if isinstance(block, Picture)] * (form is latex)
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", path.stem).strip("-") or "report"
+    files = [output.picture(path.with_name(f"{stem}-{k + 1}.pdf")) for k in range(len(pictures))]
+    text = latex.page(blocks, [file.name for file in files]) if form is latex else html.page(blocks)
+    output.write({**dict(zip(files, pictures, strict=True)), path: text.encode(errors="replace")})
+    said = (block.parts[0] for block in blocks if isinstance(block, Prose | Heading) and block.parts)
+    left_out = (s for s in said if isinstance(s, str) and s.startswith(_LEFT_OUT))
+    return Report(path, tuple(files), tuple(dict.fromkeys(s[len(_LEFT_OUT) :] for s in left_out)))
+
+
+def _subject(source: Source | Paper) -> Paper | Model:
+    """A name or a file that has both is taken as the paper, whose report holds its model's."""
+    if isinstance(source, Paper) or source in bundled_papers.NAMES:
+        return load_paper(source)
+    if isinstance(source, str | os.PathLike) and os.path.isfile(source):
+        return read_either(Path(source)) if Path(source).suffix.lower() == ".py" else load(source)
+    return load(source)
+
+
+def _paper(
+    paper: Paper, declaration: Sequence[Block], progress: Callable[[int, int], None] | None
+) -> Iterator[Block]:
+    ((paper, done),) = judged([paper], progress)
+    pairs = [(reading, Finding(paper.name, reading.claim, found)) for reading, _, found in done]
+    entries = [about_paper.entry(paper, number, *pair) for number, pair in enumerate(pairs, 1)]
+    yield from about_paper.summary(paper, pairs, entries)
+    yield from declaration
+    yield from about_paper.findings(paper, pairs, entries)
+
+
+def _derivation(model: Model, budget: float) -> tuple[list[Block], list[Block]]:
+    """The page of `show`, parted after the equations."""
+
+    def items() -> Iterator[list[Block]]:
+        yield list(show(model)._items[1:])
+
+    try:
+        (page,) = within(budget, items())
+    except (StoppedError, DeriveError) as error:
+        rest: list[Block] = [heading(2, "Derivation"), _left_out("the derivation", error)]
+        return [*[prose(model.description)] * bool(model.description), *about_model.equations(model)], rest
+    first = next(i for i, block in enumerate(page) if isinstance(block, Heading))
+    return page[:first], page[first:]
+
+
+def _left_out(what: str, why: Exception | str) -> Block:
+    return prose(f"{_LEFT_OUT}{what}, since {str(why).rstrip('.')}.")
+
+
+class _Numeric:
+    """The parts that need values. One that was not asked for by name may be left out."""
+
+    def __init__(
+        self,
+        model: Model,
+        at: str | None,
+        values: GivenValues | None,
+        totals: Mapping[Any, object] | None,
+        box: Mapping[Any, Any] | None,
+        budget: float,
+        suffix: str,
+    ) -> None:
+        self.model, self.at, self.budget, self.suffix = model, at, budget, suffix
+        self.values = model.at(at, values)
+        self.scope: dict[str, Any] = {"totals": totals, "box": box, "budget": budget}
+        self.totals = flags.totals(model, totals)
+        flags.box(model, box)
+
+    def blocks(self, vary: Mapping[Any, Any] | None, start: Any, until: object) -> Iterator[Block]:
+        model, asked = self.model, until is not None or (start is not None and start != {})
+        if missing := [s.name for s in model.parameters if s not in self.values]:
+            if asked:
+                posing.parameters(model, self.values)
+            yield heading(2, "At given values")
+            why = f"there is no value for {', '.join(missing)}"
+            yield _left_out("the table of equilibria and the trajectory", why)
+        else:
+            yield heading(2, "Equilibria at given values")
+            yield from self.setting()
+            found = None
+            try:
+                found = certified.equilibria(model, values=self.values, **self.scope)
+                yield from about_model.equilibria(model, found, bool(self.totals))
+            except DeriveError as error:
+                yield _left_out("the table of equilibria", error)
+            yield heading(2, "A trajectory")
+            try:
+                yield self.trajectory(found, start, until)
+            except (StoppedError, DeriveError) as error:
+                if asked and isinstance(error, DeriveError):
+                    raise
+                yield _left_out("the trajectory", error)
+        if vary:
+            yield heading(2, "Bifurcations")
+            yield from self.diagram(vary)
+
+    def setting(self) -> Iterator[Block]:
+        if fixed := {**self.values, **self.totals}:
+            named = f", from the set {self.at}," if self.at else ""
+            yield prose(f"The values{named} are ", *about_model.settings(fixed), ".")
+
+    def drawn(self, draw: Callable[[Path], Any]) -> tuple[Any, bytes]:
+        with tempfile.TemporaryDirectory() as folder:
+            file = Path(folder, "plot" + self.suffix)
+            return draw(file), file.read_bytes()
+
+    def trajectory(self, found: Equilibria | None, start: Any, until: object) -> Block:
+        model = self.model
+        own = {*model.initial, *model.starts.get(self.at or "", ())}
+        usual, time = sample.usual_run(model, found or ())
+        if start is None or isinstance(start, Mapping):
+            given = {str(state): value for state, value in (start or {}).items()}
+            start = {s.name: usual[s.name] for s in model.states if s not in own} | given
+        until = time if until is None else until
+
+        def run(file: Path) -> Any:
+            return simulate(model, start, until, at=self.at, values=self.values, samples=2, plot=file)
+
+        def picture() -> Iterator[Block]:
+            done, data = self.drawn(run)
+            first = posing.start(model, self.at, self.values, start)
+            point = about_model.point(dict(zip(map(str, model.states), first, strict=True)))
+            failed = [f" It stops early: {done.reason}."] * (not done.ok)
+            yield Picture(data, line("The solution from ", *point, ".", *failed))
+
+        return next(iter(within(self.budget, picture())))
+
+    def diagram(self, vary: Mapping[Any, Any]) -> Iterator[Block]:
+        found, data = self.drawn(
+            lambda file: certified.bifurcations(
+                self.model, vary, values=self.values, plot=file, **self.scope
+            )
+        )
+        yield from about_model.bifurcations(self.model, found)
+        (parameter,) = flags.ranges(self.model, vary)
+        yield Picture(data, line("The equilibria as ", parameter, " varies."))

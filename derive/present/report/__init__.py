@@ -1,0 +1,1 @@
+"""A report: `model` and `paper` set results out as `blocks`, which `html` and `latex` render."""

@@ -1,0 +1,132 @@
+"""A paper's findings, as blocks."""
+
+from collections.abc import Iterator, Sequence
+
+import sympy as sp
+
+from derive.audit.findings import Outcome, Text
+from derive.audit.reading import Reading
+from derive.audit.records import Paper
+from derive.present import audit, errata
+from derive.present.audit import Finding
+from derive.present.document import Math, heading, prose
+from derive.present.report import statement
+from derive.present.report.blocks import (
+    Block,
+    Bullets,
+    Comparison,
+    Entry,
+    Fact,
+    Index,
+    Line,
+    Table,
+    joined,
+    line,
+)
+from derive.present.report.marks import marked
+from derive.present.report.model import equation, equations
+
+Judged = Sequence[tuple[Reading, Finding]]
+_INTRODUCTION = (
+    "Each statement was typed in under the paper's own label and checked by exact algebra. Slips "
+    "in formulas are common and often harmless, so what holds is listed as well as what does not. "
+    "The transcription may be at fault too: where it is in doubt, the entry says so. Formulas are "
+    "shown as they were read, so their terms may stand in another order than in the paper."
+)
+_GROUPS = {
+    "What does not hold as printed": ("refuted", "vacuous"),
+    "What was not settled": ("supported", "undecided"),
+    "What holds": ("proved",),
+}
+
+
+def summary(paper: Paper, judged: Judged, entries: Sequence[Entry]) -> Iterator[Block]:
+    yield heading(1, str(paper.title or paper.name))
+    yield prose(_INTRODUCTION)
+    if paper.source:
+        yield prose(str(paper.source))
+    yield heading(2, "Summary")
+    yield prose(audit.summary(finding for _, finding in judged) + ".")
+    yield Index(entries)
+    if results := [finding for reading, finding in judged if reading.claim.conclusion]:
+        yield heading(3, "Do the conclusions survive?")
+        rows = [[(f.label,), (errata._statement(f),), (_survival(f),)] for f in results]
+        yield Table([("where",), ("statement",), ("finding",)], rows)
+
+
+def _survival(finding: Finding) -> str:
+    if finding.inherits:
+        return f"holds once an earlier slip is corrected; see {'; '.join(finding.inherits)}"
+    return errata._SURVIVES[finding.verdict]
+
+
+def findings(paper: Paper, judged: Judged, entries: Sequence[Entry]) -> Iterator[Block]:
+    if paper.given:
+        given = paper.given if isinstance(paper.given, list | tuple) else [paper.given]
+        yield prose("Throughout, ", *joined((statement.formula(g),) for g in given), ".")
+    for model in dict.fromkeys(r.model for r, _ in judged if r.model is not paper.model):
+        yield prose(f"Some claims are about the model {model.name}:")
+        yield from equations(model)
+    for title, verdicts in _GROUPS.items():
+        if chosen := [entry for entry in entries if entry.verdict in verdicts]:
+            yield heading(2, title)
+            yield from chosen
+    if paper.unchecked:
+        yield heading(2, "What was not checked")
+        yield Bullets([(str(text),) for text in paper.unchecked])
+
+
+def entry(paper: Paper, number: int, reading: Reading, finding: Finding) -> Entry:
+    outcome, claim = finding._outcome, reading.claim
+    comparisons, compared, others = [], [], []
+    for place, right in outcome.corrections:
+        if (printed := _printed(reading, place)) is None:
+            others.append(line(place, " should be ", right))
+            continue
+        shown = [_shown(reading, place, formula) for formula in (printed, right)]
+        comparisons.append(Comparison(_title(reading, place), *marked(*shown)))
+        compared.append(printed if isinstance(place, str) and not printed.is_Atom else place)
+    facts = {
+        "The slip": [_sentence(text) for text in audit.edits(outcome)],
+        "Correction": [*others, *map(_sentence, filter(None, [outcome.described]))],
+        "Finding": [_sentence(note) for note in outcome.notes],
+        "Witness": [_witness(outcome)] if outcome.witness else [],
+        "In doubt": [(str(claim.doubt),)] if claim.doubt else [],
+    }
+    parts: list[Fact | Comparison] = [*statement.facts(paper, reading, compared), *comparisons]
+    parts += [Fact(name, lines) for name, lines in facts.items() if lines]
+    return Entry(
+        number, finding.label, finding.verdict, errata._statement(finding), parts, outcome.script
+    )
+
+
+def _printed(reading: Reading, place: str | sp.Basic) -> sp.Expr | None:
+    """What the paper has at the place of a correction."""
+    if reading.units and place in reading.subjects:
+        return sp.Symbol(reading.slots[reading.subjects.index(place)].name)
+    slots = {slot.name: slot.formula for slot in reading.slots}
+    return reading.definitions.get(place, slots.get(str(place)))
+
+
+def _shown(reading: Reading, place: str | sp.Basic, formula: sp.Expr) -> Math:
+    if place == "the polynomial":
+        return statement.in_powers(formula, reading.subjects[0])
+    return Math.of(formula)
+
+
+def _title(reading: Reading, place: str | sp.Basic) -> Line:
+    states = {state.name: state for state in reading.model.states}
+    named = states.get(place, place) if isinstance(place, str) else place
+    return line(named[:1].upper() + named[1:] if isinstance(named, str) else named)
+
+
+def _sentence(text: Text) -> Line:
+    """A first word that may be a symbol's name keeps its case."""
+    first, *rest = text
+    if isinstance(first, str) and first.split(" ")[0].isalpha() and " " in first.strip():
+        first = first[:1].upper() + first[1:]
+    return line(first, *rest, ".")
+
+
+def _witness(outcome: Outcome) -> Line:
+    return joined((equation(symbol, value),) for symbol, value in outcome.witness.items())

@@ -1,0 +1,131 @@
+"""What a claim says, from its fields. A kind that is not known here is shown all the same."""
+
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import fields
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from derive.algebra.typeset import latex
+from derive.audit import records
+from derive.audit.reading import Reading
+from derive.audit.records import Claim, Face, Paper
+from derive.formats.latex import lines
+from derive.model import Model
+from derive.present.document import Math
+from derive.present.report.blocks import Fact, Line, decimal, joined, line
+from derive.present.report.model import equation, settings
+
+_TOLD_ELSEWHERE = {"label", "says", "doubt", "conclusion", "at", "values", "model", "variable"}
+_NAMES = {"iff": "Exactly when", "of": "Of the matrix", "given": "Given", "where": "With"}
+_NAMES |= {"free": "For any", "equals": "Its root", "bars": "At equilibrium"}
+_NAMES |= dict.fromkeys(("left", "right", "printed", "point", "relation"), "Printed")
+_MATRIX_WIDTH = 30
+
+
+def facts(paper: Paper, reading: Reading, compared: Collection[object]) -> Iterator[Fact]:
+    """Formulas in `compared` are shown beside their corrections, and so not here."""
+    claim = reading.claim
+    if reading.model is not paper.model:
+        yield Fact("Model", [(reading.model.name,)])
+    if place := _place(reading):
+        yield Fact("At", [place])
+    if reading.values:
+        yield Fact("Values", [settings(reading.values)])
+    shared = [field.name for field in fields(Claim)]
+    for field in sorted(fields(claim), key=lambda field: field.name in shared):
+        value = getattr(claim, field.name)
+        if field.name in _TOLD_ELSEWHERE or value is None or _is_default(value, field.default):
+            continue
+        if isinstance(claim, records.Identity) and field.name in ("left", "right"):
+            if field.name == "left":
+                yield Fact("Printed", [(equation(formula(claim.left), formula(claim.right)),)])
+            continue
+        if isinstance(value, Mapping):
+            value = {key: inner for key, inner in value.items() if key not in compared}
+        elif isinstance(value, sp.Expr) and value in compared:
+            continue
+        elif isinstance(value, sp.Expr) and not value.is_Matrix and _is_polynomial(claim, field.name):
+            value = in_powers(value, reading.subjects[0])
+        if shown := _lines(value):
+            yield Fact(_NAMES.get(field.name, field.name.replace("_", " ").capitalize()), shown)
+
+
+def _is_default(value: object, default: object) -> bool:
+    return isinstance(value, int | str) and value == default
+
+
+def _is_polynomial(claim: Claim, name: str) -> bool:
+    return getattr(claim, "variable", None) is not None and name in ("polynomial", "coefficients")
+
+
+def in_powers(polynomial: sp.Expr, variable: sp.Symbol) -> Math:
+    """From the highest power down, if it was typed as a sum of powers."""
+    by_power: dict[int, sp.Expr] = {}
+    for term in sp.Add.make_args(polynomial):
+        coefficient, power = term.as_coeff_exponent(variable)
+        if coefficient.has(variable) or not power.is_Integer or not 0 <= power <= 50:
+            return Math.of(polynomial)
+        by_power[int(power)] = by_power.get(int(power), sp.S.Zero) + coefficient
+    powers = range(max(by_power), -1, -1)
+    return Math.polynomial(variable, [by_power.get(power, sp.S.Zero) for power in powers])
+
+
+def _place(reading: Reading) -> Line:
+    at = reading.at if reading.claim.at is None or not reading.claim.at else reading.claim.at
+    if isinstance(at, Face):
+        if not at.states:
+            return ("the origin",)
+        if len(at.states) == len(reading.model.states):
+            return ("every equilibrium with all states positive",)
+        return ("every equilibrium with only ", *joined(map(line, at.states)), " positive")
+    if isinstance(at, Mapping):
+        return joined(_lines(at))
+    return () if at is None else ("every equilibrium",)
+
+
+def formula(value: Any) -> Math:
+    if isinstance(value, float | Decimal | str):
+        return decimal(str(value).strip().replace("\N{MINUS SIGN}", "-"))
+    if isinstance(value, sp.Poly):
+        return Math.of(value.as_expr())
+    return Math.of(value) if isinstance(value, sp.Basic | Math) else decimal(str(value))
+
+
+def _lines(value: Any) -> list[Line]:
+    if isinstance(value, Model):
+        rates = value.equations.items()
+        return [(equation(Math(f"{s}'", f"{{{latex(s)}}}'"), rate),) for s, rate in rates]
+    if isinstance(value, Mapping):
+        each = [(equation(formula(key), formula(inner)),) for key, inner in value.items()]
+        return _packed(each)
+    if isinstance(value, bool):
+        return [("yes" if value else "no",)]
+    if isinstance(value, str):
+        return [(value,)]
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if not isinstance(value, list | tuple):
+        return [(formula(value),)]
+    if value and all(isinstance(row, list | tuple) for row in value):
+        return _matrix([list(map(formula, row)) for row in value])
+    return _packed([each for inner in value for each in _lines(inner)])
+
+
+def _packed(each: list[Line]) -> list[Line]:
+    """Short formulas share a line."""
+    short = all(len(part.text) < 25 for one in each for part in one if isinstance(part, Math))
+    return [joined(each)] if short and each else each
+
+
+def _matrix(rows: list[list[Math]]) -> list[Line]:
+    """As a matrix if it fits a narrow page, and else entry by entry."""
+    columns = zip(*rows, strict=False)
+    width = sum(2 + max(lines.width(lines.parse(entry.tex)) for entry in c) for c in columns)
+    if width <= _MATRIX_WIDTH:
+        body = r" \\ ".join(" & ".join(entry.tex for entry in row) for row in rows)
+        text = str([[entry.text for entry in row] for row in rows])
+        return [(Math(text, rf"\begin{{pmatrix}} {body} \end{{pmatrix}}"),)]
+    entries = [(i, j, e) for i, row in enumerate(rows, 1) for j, e in enumerate(row, 1)]
+    shown: list[Line] = [(f"({i}, {j}): ", entry) for i, j, entry in entries if entry.text != "0"]
+    return shown + [("The other entries are zero.",)] * (len(shown) < len(entries))
