@@ -85,7 +85,9 @@ def report(
     files = [output.picture(path.with_name(f"{stem}-{k + 1}.pdf")) for k in range(len(pictures))]
     text = latex.page(blocks, [file.name for file in files]) if form is latex else html.page(blocks)
     output.write({**dict(zip(files, pictures, strict=True)), path: text.encode(errors="replace")})
-    said = (block.parts[0] for block in blocks if isinstance(block, Prose | Heading) and block.parts)
+    said = (
+        block.parts[0] for block in blocks if isinstance(block, Prose | Heading) and block.parts
+    )
     left_out = (s for s in said if isinstance(s, str) and s.startswith(_LEFT_OUT))
     return Report(path, tuple(files), tuple(dict.fromkeys(s[len(_LEFT_OUT) :] for s in left_out)))
 
@@ -120,7 +122,10 @@ def _derivation(model: Model, budget: float) -> tuple[list[Block], list[Block]]:
         (page,) = within(budget, items())
     except (StoppedError, DeriveError) as error:
         rest: list[Block] = [heading(2, "Derivation"), _left_out("the derivation", error)]
-        return [*[prose(model.description)] * bool(model.description), *about_model.equations(model)], rest
+        return [
+            *[prose(model.description)] * bool(model.description),
+            *about_model.equations(model),
+        ], rest
     first = next(i for i, block in enumerate(page) if isinstance(block, Heading))
     return page[:first], page[first:]
 
@@ -196,7 +201,9 @@ class _Numeric:
         until = time if until is None else until
 
         def run(file: Path) -> Any:
-            return simulate(model, start, until, at=self.at, values=self.values, samples=2, plot=file)
+            return simulate(
+                model, start, until, at=self.at, values=self.values, samples=2, plot=file
+            )
 
         def picture() -> Iterator[Block]:
             done, data = self.drawn(run)
@@ -213,6 +220,7 @@ class _Numeric:
                 self.model, vary, values=self.values, plot=file, **self.scope
             )
         )
-        yield from about_model.bifurcations(self.model, found)
-        (parameter,) = flags.ranges(self.model, vary)
+        ((parameter, (low, high)),) = flags.ranges(self.model, vary).items()
+        yield prose(parameter, f" runs from {float(low):g} to {float(high):g}.")
+        yield from about_model.bifurcations(self.model, parameter, found)
         yield Picture(data, line("The equilibria as ", parameter, " varies."))

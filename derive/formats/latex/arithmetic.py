@@ -9,7 +9,7 @@ import sympy as sp
 from derive.formats.latex.tokens import MisreadError, Place
 
 MAX_STEPS = 100_000
-MAX_SIZE = 50_000
+MAX_SIZE = 20_000
 MAX_DEPTH = 100
 MAX_EXPONENT = 1000
 MAX_DIGITS = 1000

@@ -1,6 +1,8 @@
 """A string in a claim, read against the names that the model and the paper declare."""
 
+import re
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 
 import sympy as sp
@@ -19,6 +21,16 @@ _AT_REST = ("bar", "hat", "tilde", "check", "breve", "star", "eq", "ss")
 
 
 def rows(text: str) -> list[Row]:
+    """Nothing may be passed over here, as prose or a comment would be in a document."""
+    outside = re.sub(r"(?s)(\$\$?).+?\1", lambda m: re.sub(".", " ", m[0]), text)
+    stray = re.search(
+        r"[^\s,.;]", re.sub(r"\band\b|\([\w.]+\)", lambda m: " " * len(m[0]), outside)
+    )
+    if stray := (stray if outside != text else None) or re.search(r"(?<=\d)%", text):
+        lines = text[: stray.start()].split("\n")
+        raise MisreadError(
+            Place(len(lines), len(lines[-1]) + 1), "this would not be in the formula"
+        )
     found = [row for region in regions(text)[0] for row in statements(parsed(region.tokens))]
     if not found:
         raise MisreadError(START, "a formula is missing here")
@@ -30,10 +42,15 @@ class Names(Formulas):
         super().__init__()
         self.model = model
         time = [model.time] if model.time is not None else []
-        self.declared = Declared([*model.variable, *others, *model.states, *model.parameters, *time])
+        self.declared = Declared(
+            [*model.variable, *others, *model.states, *model.parameters, *time]
+        )
         self.definitions: Mapping[sp.Symbol, object] = {}
         self.at_rest = False
         """Whether some state has been marked as being at equilibrium."""
+        self.bars: dict[sp.Symbol, sp.Symbol] | None = None
+        """The symbol for each marked state, in a claim where the states themselves run free."""
+        self.adds_bars = False
         self._marks: dict[sp.Symbol, tuple[str, ...]] = {}
 
     def items(self, row: Row, key: object = None) -> list[sp.Basic]:
@@ -108,12 +125,18 @@ class Names(Formulas):
             raise MisreadError(node.at, f"unknown symbol {name.name!r}; {hint}")
         if found in self.model.states:
             marks = () if self.declared.find(name) else name.marks
-            self.at_rest |= bool(set(marks) & set(_AT_REST))
+            resting = bool(set(marks) & set(_AT_REST))
+            if resting and self.bars is not None:
+                if found not in self.bars and not self.adds_bars:
+                    raise MisreadError(node.at, f"bars has no name for {found} at equilibrium")
+                own = sp.Symbol(replace(name, marks=("bar",)).name)
+                return self.bars.setdefault(found, own)
+            self.at_rest |= resting
             if self._marks.setdefault(found, marks) != marks:
                 raise MisreadError(
                     node.at,
                     f"{found} is ambiguous, as this formula has it both with and without a mark; "
-                    "define the value at equilibrium in where=, or mark it throughout",
+                    "name its value at equilibrium in bars= or where=, or mark it throughout",
                 )
         return found
 
@@ -128,7 +151,9 @@ class Names(Formulas):
             return None
         if found in self.definitions and all(plain):  # V(x, y), as it was defined
             meaning = self.written_out(found, bracket.at)
-            if all(v.is_Symbol and meaning.has(v) for v in (self.value(r, bracket.at) for r in given)):
+            if all(
+                v.is_Symbol and meaning.has(v) for v in (self.value(r, bracket.at) for r in given)
+            ):
                 return found
         raise MisreadError(bracket.at, rf"{found}(...) is ambiguous; for a product write \cdot")
 

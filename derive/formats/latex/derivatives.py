@@ -72,8 +72,10 @@ def _slashed(row: Row, start: int) -> tuple[Node, int] | None:
 def _dotted(node: Node) -> Node:
     if not (order := sum(_DOTS.get(mark, 0) for mark in node.marks)):
         return node
-    operand = replace(node, marks=tuple(m for m in node.marks if m not in _DOTS), sup=())
-    return _nested(node, (operand,), (), order)
+    power = node.sup if flat(node.sup).lstrip("-").isdigit() else ()
+    marks = tuple(mark for mark in node.marks if mark not in _DOTS)
+    operand = replace(node, marks=marks, sup=() if power else node.sup)
+    return _nested(replace(node, sup=power), (operand,), (), order)
 
 
 def _nested(node: Node, operand: Row, variable: Row, order: int) -> Node:

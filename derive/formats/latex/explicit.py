@@ -29,7 +29,9 @@ def explicit(equations: Sequence[Equation], scope: Scope) -> dict[sp.Symbol, sp.
             continue
         if (unknown := next((u for u in own if u not in solved), None)) is None:
             if inline:
-                scope.notes[f"The equation on line {at.line} is a second one, and is not used."] = None
+                scope.notes[f"The equation on line {at.line} is a second one, and is not used."] = (
+                    None
+                )
                 continue
             name, first = (names[own[0]], f"; see {places[own[0]]}") if own else ("a state", "")
             raise MisreadError(

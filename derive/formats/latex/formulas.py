@@ -36,6 +36,8 @@ class Formulas(ABC):
         self.arithmetic = Arithmetic()
         self.indices: Mapping[str, int] = {}
         self.summed: set[str] = set()
+        self.labels: set[str] = set()
+        """Superscripts that are not powers, since a state such as S^h has them."""
         self.repeats = 1
         self.plus_minus: int | None = None
         self.concentrations = False
@@ -90,7 +92,7 @@ class Formulas(ABC):
             return None
 
     def spelled(self, node: Node) -> tuple[Spelling, Row]:
-        return spelling(node, self.indices, lambda row: self.whole(row, node.at))
+        return spelling(node, self.indices, lambda row: self.whole(row, node.at), self.labels)
 
     @contextmanager
     def binding(self, indices: Mapping[str, int]) -> Iterator[None]:
@@ -103,7 +105,9 @@ class Formulas(ABC):
     def whole(self, row: Row, at: Place) -> int:
         value = self.numeric(self.value(row, at))
         if not value.is_Integer:
-            raise MisreadError(at, f"an index needs a whole number, and {value} is not known as one")
+            raise MisreadError(
+                at, f"an index needs a whole number, and {value} is not known as one"
+            )
         return int(value)
 
     def numeric(self, value: sp.Expr) -> sp.Expr:
@@ -224,7 +228,9 @@ class Formulas(ABC):
         if node.text == r"\sqrt":
             index = self.value(node.parts[1], at) if node.parts[1] else sp.S(2)
             return self.arithmetic.power(first, self.arithmetic.power(index, sp.S(-1), at), at)
-        return self.arithmetic.call(_AROUND[node.text], [first], at) if node.text in _AROUND else first
+        return (
+            self.arithmetic.call(_AROUND[node.text], [first], at) if node.text in _AROUND else first
+        )
 
     def named(self, node: Node, row: Row, end: int) -> tuple[sp.Expr, int]:
         if node.text in self.indices and not node.sub and not node.marks and not node.upright:
@@ -327,7 +333,9 @@ class Formulas(ABC):
             below = below[-1].parts[0] if below[-1].parts else below
         for part in split(below, ",", r"\\"):
             if not part or part[0].kind != "letter" or not part[0].bare:
-                raise MisreadError(node.at, rf"give this its index, as in {node.text}_{{i=1}}^{{3}}")
+                raise MisreadError(
+                    node.at, rf"give this its index, as in {node.text}_{{i=1}}^{{3}}"
+                )
             if part[0].text not in letters and first is None:
                 letters.append(part[0].text)
             if part[1:2] and part[1].among("=") and first is None:
@@ -372,13 +380,19 @@ class Formulas(ABC):
         entries = [[self.value(cell, node.at) for cell in line] for line in lines]
         self.arithmetic.scalars([entry for line in entries for entry in line], node.at)
         matrix = sp.ImmutableMatrix(entries)
-        return self.arithmetic.determinant(matrix, node.at) if node.text == "determinant" else matrix
+        return (
+            self.arithmetic.determinant(matrix, node.at) if node.text == "determinant" else matrix
+        )
 
     def piecewise(self, lines: list[list[Row]], at: Place) -> sp.Expr:
         pieces = []
         for formula, *rest in lines:
             test = tuple(node for cell in rest for node in cell)
-            if test and test[0].kind == "prose" and test[0].text.rstrip(".,") in ("otherwise", "else"):
+            if (
+                test
+                and test[0].kind == "prose"
+                and test[0].text.rstrip(".,") in ("otherwise", "else")
+            ):
                 condition = sp.true
             elif test:
                 condition = self.relation(test[test[0].kind == "prose" :], at)

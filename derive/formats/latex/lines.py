@@ -4,8 +4,10 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-MARK = r"\changed"
-_TOKEN = re.compile(r"\\(?:left|right)(?:\\[A-Za-z]+|\\?.)|\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|\S| +")
+MARK, SIGN_MARK = r"\changed", r"\changedsign"
+_TOKEN = re.compile(
+    r"\\(?:left|right)(?:\\[A-Za-z]+|\\?.)|\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|\S| +"
+)
 _BREAKS = {"+", "-", "=", "<", ">", r"\leq", r"\geq", r"\neq", r"\wedge", r"\vee", r"\pm"}
 _WEIGHTS = {"{": 0, "}": 0, "_": 0, "^": 0, " ": 0, r"\,": 0.3, r"\mathit": 0, r"\mathrm": 0}
 _WEIGHTS |= dict.fromkeys(_BREAKS, 2.2) | {r"\operatorname": 0, r"\text": 0, r"\bar": 0}
@@ -23,10 +25,13 @@ class Factor:
 
     def tex(self) -> str:
         inner = [tex(part) for part in self.parts]
-        if self.head in (r"\frac", r"\sqrt"):
+        head, closer = self.head, self.closer
+        if head in (r"\frac", r"\sqrt"):
             inner = [f"{{{part}}}" for part in inner]
-        whole = self.head + " " * bool(self.closer) + "".join(inner) + self.closer + self.tail
-        return _marked(whole, self.head in _BREAKS) if self.marked else whole
+        elif head == r"\left(" and not re.search(r"\\frac|\\begin|\\left", inner[0]):
+            head, closer = "(", ")"
+        whole = head + " " * head[-1].isalpha() * bool(closer) + "".join(inner) + closer + self.tail
+        return _marked(whole, head in _BREAKS) if self.marked else whole
 
     def width(self) -> float:
         inside = max(map(width, self.parts), default=0)
@@ -38,11 +43,13 @@ Sum = list[Term]
 
 
 def _marked(text: str, operator: bool = False) -> str:
-    return rf"\mathbin{{{MARK}{{{text}}}}}" if operator else f"{MARK}{{{text}}}"
+    return rf"\mathbin{{{SIGN_MARK}{{{text}}}}}" if operator else f"{MARK}{{{text}}}"
 
 
 def _letters(text: str) -> float:
-    return sum(_WEIGHTS.get(token[:1] if token.isspace() else token, 1) for token in _TOKEN.findall(text))
+    return sum(
+        _WEIGHTS.get(token[:1] if token.isspace() else token, 1) for token in _TOKEN.findall(text)
+    )
 
 
 def width(terms: Sum) -> float:
@@ -50,7 +57,7 @@ def width(terms: Sum) -> float:
 
 
 def tex(terms: Sum) -> str:
-    return " ".join(factor.tex() for term in terms for factor in term)
+    return " ".join(factor.tex() for term in terms for factor in term).replace(r" \, ", r"\,")
 
 
 def parse(text: str) -> Sum:
@@ -62,7 +69,8 @@ def _sum(pending: list[str]) -> Sum:
     while pending and pending[-1] != "}" and not pending[-1].startswith(r"\right"):
         if (token := pending.pop()).isspace():
             continue
-        if terms[-1] and (token in _BREAKS or terms[-1][-1].head == ","):
+        last = terms[-1][-1].head if terms[-1] else "="
+        if last == "," or (token in _BREAKS and last not in _BREAKS):
             terms.append([])
         terms[-1].append(_factor(token, pending))
     return terms
@@ -104,7 +112,7 @@ def pieces(terms: Sum, room: float) -> list[str]:
 
     A bracket, a fraction or a root that is wider than `room` letters is opened up.
     """
-    return [text.strip() for text, _ in _pieces(terms, room)]
+    return [_neat(text) for text, _ in _pieces(terms, room)]
 
 
 def lines(terms: Sum, room: float) -> list[str]:
@@ -112,8 +120,14 @@ def lines(terms: Sum, room: float) -> list[str]:
     for text, size in _pieces(terms, room - 8):
         if found[-1] and used + size > room:
             found, used = [*found, ""], 0
-        found[-1], used = f"{found[-1]} {text}".strip(), used + size
+        found[-1], used = _neat(f"{found[-1]} {text}"), used + size
     return found
+
+
+def _neat(text: str) -> str:
+    """A space that is itself a command keeps its blank."""
+    text = re.sub(r"(?<!\\) +", " ", text).replace(r" \, ", r"\,").strip()
+    return text + " " * (len(re.findall(r"\\*$", text)[0]) % 2)
 
 
 def _pieces(terms: Sum, room: float, marked: bool = False) -> Iterator[tuple[str, float]]:
@@ -121,9 +135,13 @@ def _pieces(terms: Sum, room: float, marked: bool = False) -> Iterator[tuple[str
         text, size, wide = "", 0.0, width([term]) > room
         for i, factor in enumerate(term):
             if wide and factor.head.startswith(r"\left") and size > 8:
-                yield text, size
-                text, size = "", 0
-            whole = factor.tex() if factor.marked or not marked else _marked(factor.tex(), factor.head in _BREAKS)
+                yield text.removesuffix(r"\,"), size
+                text, size = r"\cdot", 1
+            whole = (
+                factor.tex()
+                if factor.marked or not marked
+                else _marked(factor.tex(), factor.head in _BREAKS)
+            )
             parts = [(whole, factor.width())]
             if factor.parts and factor.width() > room:
                 parts = list(_opened(factor, room, marked or factor.marked, i < len(term) - 1))
@@ -144,7 +162,10 @@ def _opened(factor: Factor, room: float, marked: bool, followed: bool) -> list[t
     first = factor.parts[0]
     if factor.head == r"\frac":
         above = around(first, r"\bigl[" * followed + r"\bigl(", r"\bigr)")
-        return above + around(factor.parts[1], r"\big/ \bigl(", r"\bigr)" + r"\bigr]" * followed)
+        below, end = factor.parts[1], r"\bigr]" * followed
+        if len(below) == len(below[0]) == 1 and below[0][0].head != r"\frac":
+            return above + around(below, "/", end)
+        return above + around(below, r"/ \bigl(", r"\bigr)" + end)
     if factor.head == r"\sqrt":
         return around(first, r"\bigl(", r"\bigr)^{1/2}")
     if factor.head == "{":

@@ -1,6 +1,6 @@
 """A paper with SymPy in place of every string of LaTeX, and a record of how each was read.
 
-No kind of claim is listed here. A field's annotation tells whether it can hold mathematics.
+The walk is over the fields of any kind of claim: an annotation tells whether one holds mathematics.
 """
 
 import re
@@ -23,10 +23,14 @@ from derive.formats.latex.statements import sides
 from derive.formats.latex.tokens import MisreadError, located
 from derive.model import Model
 
-_DECIMAL = re.compile(r"([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)(?:(?:\\times|\\cdot|×)10\^\{?(-?\d+)\}?)?")
+_DECIMAL = re.compile(
+    r"([-+]?[0-9.]+(?:[eE][-+]?[0-9]+)?)(?:(?:\\times|\\cdot|×)10\^\{?(-?\d+)\}?)?"
+)
 _AT_EVERY_STATE = (records.Identity, records.Jacobian, records.Characteristic)
 _AT_EVERY_STATE += (records.Eigenvalues, records.Sign, records.Roots)  # type: ignore[assignment]
 """The kinds for which `at=None` is not about equilibria, unless a state has a bar."""
+_ABOUT_ANY_SOLUTION = ("Lyapunov", "GloballyStable")
+"""The kinds in which `at` places only the states that have a bar."""
 
 
 def understood(paper: Paper) -> tuple[Paper, list[tuple[Text, ...]]]:
@@ -106,23 +110,33 @@ class _Walk:
         given = {name: getattr(claim, name) for name in self.annotations}
         for self.what in sorted(given, key=lambda name: name not in ("where", "free")):
             given[self.what] = self.with_symbols(self.annotations[self.what], given[self.what])
+        bars = given.get("bars")
+        self.names.adds_bars = bars is None and type(claim).__name__ in _ABOUT_ANY_SOLUTION
+        if isinstance(bars, Mapping) or self.names.adds_bars:
+            self.names.bars = dict(bars or {})
         for name in sorted(given, key=lambda name: name != "where"):
             given[name] = self.field(name, self.annotations[name], given[name])
+        if self.names.adds_bars and self.names.bars:
+            given["bars"] = self.names.bars
         if self.names.at_rest and claim.at is None and isinstance(claim, _AT_EVERY_STATE):
             given["at"] = "equilibria"
-            self.notes.append(("a marked state is at equilibrium, so this is about every equilibrium",))
+            self.notes.append(
+                ("a marked state is at equilibrium, so this is about every equilibrium",)
+            )
         return replace(claim, **given)
 
     def parsed(self, text: str, read: Callable[[Row], Iterable[Any]]) -> list[Any]:
         with located(text, self.what):
             return [item for row in rows(text) for item in read(row)]
 
-    def symbols(self, given: Any) -> list[Any]:
+    def symbols(self, given: Any, anew: bool = False) -> list[Any]:
+        if isinstance(given, sp.Symbol) and anew:
+            self.names.declared.add(given)
         if not isinstance(given, str):
             return [given]
         if given in self.names.declared.by_name:
             return [self.names.declared.by_name[given]]
-        return self.parsed(given, lambda row: self.names.declare(row, self.is_anew()))
+        return self.parsed(given, lambda row: self.names.declare(row, anew or self.is_anew()))
 
     def is_anew(self) -> bool:
         return self.what in ("where", "free")
@@ -139,7 +153,10 @@ class _Walk:
             if choice is sp.Symbol and isinstance(value, str):
                 return _only(self.symbols(value))
             if first is sp.Symbol and kind is Mapping and isinstance(value, Mapping):
-                return self.distinct((_only(self.symbols(k)), v) for k, v in value.items())
+                found = self.distinct((_only(self.symbols(k)), v) for k, v in value.items())
+                if get_args(choice)[1] is sp.Symbol:
+                    return {k: _only(self.symbols(v, anew=True)) for k, v in found.items()}
+                return found
             if first is sp.Symbol and kind is Sequence and isinstance(value, str | list | tuple):
                 each = [value] if isinstance(value, str) else value
                 return [symbol for name in each for symbol in self.symbols(name)]

@@ -6,14 +6,15 @@ import unicodedata
 from derive.algebra.typeset import escape
 
 _SIGNS = {"−": "-", "±": r"\pm", "×": r"\times", "·": r"\cdot", "≤": r"\leq", "≥": r"\geq"}
-_SIGNS |= {"≠": r"\neq", "≈": r"\approx", "→": r"\to", "∞": r"\infty", "|": "|", "′": "'"}
+_SIGNS |= {"≠": r"\neq", "≈": r"\approx", "→": r"\to", "∞": r"\infty", "′": "'"}
 _SIGNS |= {"…": r"\ldots", "°": r"^\circ", "∈": r"\in", "∂": r"\partial"}
 _SET_BY_DEFAULT = "—‘’“”§ßæÆœŒøØłŁ¡¿ı"
 _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
 
 
 def portable(text: str) -> str:
-    return in_default_fonts(escape(text).replace("[", "{[}"))
+    quoted = re.sub(r"(?<![^\s(])''(?=\w)", "``", escape(text))
+    return in_default_fonts(quoted.replace("[", "{[}").replace("|", r"\textbar{}"))
 
 
 def in_default_fonts(tex: str) -> str:

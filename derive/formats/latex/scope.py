@@ -48,6 +48,8 @@ class Scope(Formulas):
         """Names whose sign is stated."""
         self.parameters: dict[str, tuple[Spelling, Place]] = {}
         self.values: dict[str, sp.Expr] = {}
+        self.counts: set[str] = set()
+        """Names that stand in an index or in the bounds of one."""
         self.notes: dict[str, None] = {}
         self._stems: dict[str, str] = {}
         self._arguments: Mapping[str, sp.Expr] = {}
@@ -61,7 +63,10 @@ class Scope(Formulas):
     def name_of(self, name: Spelling, at: Place) -> str:
         if (declared := self.declared.one(name, at)) is not None:
             return str(declared.name)
-        if name.stem.endswith("epsilon") and self._stems.setdefault(name.name, name.stem) != name.stem:
+        if (
+            name.stem.endswith("epsilon")
+            and self._stems.setdefault(name.name, name.stem) != name.stem
+        ):
             self.notes[f"Both forms of epsilon are read as the one symbol {name.name}."] = None
         return self.survey.renamed.get(name.name, name.name)
 
@@ -77,6 +82,7 @@ class Scope(Formulas):
 
     def numeric(self, value: sp.Expr) -> sp.Expr:
         known = {symbol(name): number for name, number in {**self.values, **self.given}.items()}
+        self.counts.update(s.name for s in value.free_symbols)
         small = all(abs(known.get(s, 0)) <= MAX_TERMS for s in value.free_symbols)
         return value.xreplace(known) if small and value.is_polynomial() else value
 
@@ -115,7 +121,9 @@ class Scope(Formulas):
         value = self._body(name, first, given)
         for other in others:
             if self._body(name, other, given) != value:
-                raise MisreadError(other.at, f"{name} is ambiguous: {first.at} defines it otherwise")
+                raise MisreadError(
+                    other.at, f"{name} is ambiguous: {first.at} defines it otherwise"
+                )
         if value.is_number and not value.is_Matrix and not first.arguments:
             self.values[name] = value
             self.parameters.setdefault(name, (Spelling(name), at))
@@ -196,7 +204,9 @@ class Scope(Formulas):
     def derivative(self, value: sp.Expr, variable: Row, at: Place) -> sp.Expr:
         if value.is_Matrix:
             return value.applyfunc(lambda entry: self.derivative(entry, variable, at))
-        varying = [s for s in value.free_symbols if s.name in self.states or s in self.rates.values()]
+        varying = [
+            s for s in value.free_symbols if s.name in self.states or s in self.rates.values()
+        ]
         if not varying:
             raise MisreadError(at, "there is no equation for what is differentiated here")
         for state in varying:
@@ -219,10 +229,14 @@ class Scope(Formulas):
 
     def range_of(self, index: str, user: Statement | None) -> list[int] | None:
         stated = [s for s in self.survey.ranges if index in _letters(s)]
-        stated = [s for s in stated if user and s.region is user.region and s.at >= user.at][:1] or stated
+        stated = [s for s in stated if user and s.region is user.region and s.at >= user.at][
+            :1
+        ] or stated
         found = [self._range(statement) for statement in stated]
         if any(values != found[0] for values in found):
-            raise MisreadError(stated[-1].at, f"the range of {index} is ambiguous; see {stated[0].at}")
+            raise MisreadError(
+                stated[-1].at, f"the range of {index} is ambiguous; see {stated[0].at}"
+            )
         return found[0] if found else None
 
     def usual_range(self, index: str) -> list[int] | None:

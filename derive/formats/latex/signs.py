@@ -24,7 +24,10 @@ def driven_negative(
 
 
 def _signs(
-    formula: sp.Expr, zero: sp.Symbol, states: Collection[sp.Symbol], negative: Collection[sp.Symbol]
+    formula: sp.Expr,
+    zero: sp.Symbol,
+    states: Collection[sp.Symbol],
+    negative: Collection[sp.Symbol],
 ) -> Signs:
     """Those that it may have when one state is zero and the others are positive."""
     if formula == zero or formula == 0:

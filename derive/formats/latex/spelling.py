@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import sympy as sp
@@ -48,12 +48,15 @@ class Spelling:
 
 
 def spelling(
-    node: Node, indices: Mapping[str, int], whole: Callable[[Row], int]
+    node: Node,
+    indices: Mapping[str, int],
+    whole: Callable[[Row], int],
+    labels: Collection[str] = (),
 ) -> tuple[Spelling, Row]:
     """The name, and its superscript if that is a power. `whole` works out an index like i + 1."""
     index = [text for part in split(node.sub, ",") for text in _index(part, indices, whole)]
     marks, power = node.marks, node.sup
-    if _is_label(power, indices):
+    if power and (flat(power) in labels or _is_label(power, indices)):
         inside = power[0].parts[0] if power[0].is_group("(") else power
         marks, power = (*marks, "".join(_index(inside, indices, whole))), ()
     return Spelling(node.text, tuple(index), marks), power

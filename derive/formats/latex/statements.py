@@ -94,7 +94,9 @@ def _gap(nodes: list[Node], first: int, second: int) -> int | None:
         before, after = nodes[left], nodes[right]
         if "prose" in (before.kind, after.kind):
             return None
-        negated = after.text == "-" and right in content[-2:] and nodes[right + 1].kind == "derivative"
+        negated = (
+            after.text == "-" and right in content[-2:] and nodes[right + 1].kind == "derivative"
+        )
         if "," not in between and (before.among(OPERATORS) or after.among(OPERATORS) > negated):
             continue
         # In "i = 1, 2, a, b > 0" the list of numbers goes on, and then the list of names starts.

@@ -12,10 +12,11 @@ from derive.formats.latex.statements import sides, statements
 from derive.formats.latex.tokens import MisreadError, Place, Token
 from derive.formats.latex.tree import parsed
 
-_HYPOTHETICAL = re.compile(
-    r"\b(if|when|whenever|unless|case|suppose|setting|putting|then|gives|yields|implies)\b", re.I
+_SUPPOSING = re.compile(r"\b(if|when|whenever|unless|case|suppose)\b", re.IGNORECASE)
+_CONCLUDING = re.compile(r"\b(setting|putting|then|gives|yields|implies)\b", re.IGNORECASE)
+_DIFFERENTIAL = re.compile(
+    r"\\d*dot(?!s)|\\frac\{+(\\mathrm\{|\\rm|\\text\{)?d|/d[t\\]|'[^=]{0,9}="
 )
-_DIFFERENTIAL = re.compile(r"\\d*dot(?!s)|\\frac\{+(\\mathrm\{|\\rm|\\text\{)?d|/d[t\\]|'[^=]{0,9}=")
 _DIRECTIVE = re.compile(r'(name|preset|symbol \S+) (".*")|outputs|variable|conditions')
 
 
@@ -63,7 +64,9 @@ def survey(text: str) -> Survey:
     for statement in stated:
         left = statement.sides[0]
         primed = [flat((node,)) for node in walk(left) if _primed(node)]
-        differential = _has_derivative(statement) or (primed and not (dotted and set(primed) <= used))
+        differential = _has_derivative(statement) or (
+            primed and not (dotted and set(primed) <= used)
+        )
         at_start = len(left) == 2 and flat(left[1:]) == "(0"
         conditional = any(node.kind == "prose" for side in statement.sides for node in side)
         if not differential or at_start or not statement.signs:
@@ -107,13 +110,16 @@ def _obeyed(directive: Token, found: Survey) -> str:
 def _statements(region: Region, notes: list[str]) -> Iterator[Statement]:
     text = "".join(token.text for token in region.tokens)
     line = region.tokens[0].at.line
-    if region.inline and _HYPOTHETICAL.search(region.sentence):
+    differential = "=" in text and _DIFFERENTIAL.search(text)
+    if (_SUPPOSING.search(region.sentence) and (region.inline or not differential)) or (
+        _CONCLUDING.search(region.sentence) and region.inline and not differential
+    ):
         notes += [f"The formula on line {line} is a supposition, and is not used."] * ("=" in text)
         return
     try:
         rows = statements(parsed(region.tokens))
     except MisreadError:
-        if not region.sentence or ("=" in text and _DIFFERENTIAL.search(text)):
+        if not region.sentence or differential:
             raise
         notes += [f"The formula on line {line} could not be read."] * ("=" in text)
         return

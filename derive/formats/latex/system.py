@@ -56,6 +56,7 @@ class _Reader:
     def model(self, name: str, domain: Domain | None, fixed: Mapping[str, sp.Symbol]) -> Model:
         scope = self.scope
         self.choose_time()
+        self.find_labels()
         others = self.survey.others
         indexed = [s for s in others if any(n.sub for n in walk(s.sides[0])) and self.is_family(s)]
         for statement in (*(s for s in others if s not in indexed), *indexed):
@@ -73,7 +74,7 @@ class _Reader:
         formulas += [value for start in starts.values() for value in start.values()]
         used = {s.name for formula in formulas for s in formula.free_symbols}
         values = {k: scope.values[k] for k in scope.definitions if k in scope.values and k in used}
-        values |= scope.given
+        values |= {k: v for k, v in scope.given.items() if k in used or k not in scope.counts}
         self.check_time()
         domain = domain or self.domain(rates, values, initial)
         symbols = self.symbols(rates, domain, [values, *presets.values()]) | fixed
@@ -122,6 +123,21 @@ class _Reader:
             self.scope.time = stated.pop()
         if self.scope.time != "t":
             self.scope.notes[f"The time {self.scope.time.lstrip(chr(92))} is called t."] = None
+
+    def find_labels(self) -> None:
+        for statement in self.survey.equations:
+            lefts = (node for node in statement.sides[0] if node.kind == "derivative")
+            for name in (node.parts[0][0] for node in lefts if node.parts[0]):
+                label = flat(name.sup)
+                if (
+                    name.kind == "letter"
+                    and label.replace("\\", "").isalnum()
+                    and not label.isdigit()
+                ):
+                    self.scope.labels.add(label)
+                    self.scope.notes[f"The superscript {label} is part of a name, not a power."] = (
+                        None
+                    )
 
     def check_time(self) -> None:
         scope = self.scope
@@ -205,7 +221,9 @@ class _Reader:
             names = names[0].parts[0]
         for part in split(names, ","):
             subject = self.scope.subject(part) if len(part) < 3 else None
-            if subject and (len(part) == 1 or self.scope.is_time(part[1].parts[0] if subject[1] else ())):
+            if subject and (
+                len(part) == 1 or self.scope.is_time(part[1].parts[0] if subject[1] else ())
+            ):
                 name = self.scope.name_of(self.scope.spelled(subject[0])[0], subject[0].at)
                 self.scope.mentioned.add(name)
                 self.signs[name] = stated if self.signs.get(name, stated) == stated else "real"
@@ -225,12 +243,16 @@ class _Reader:
                     raise MisreadError(node.at, "write out the components of this vector")
                 if len(subject[1]) > 1:
                     raise MisreadError(node.at, "partial differential equations are not supported")
-                if any(part in ("i", "j") for part in printed.index) and statement.sides[0] and (
-                    any(n.among((r"\sum",)) for n in statement.nodes())
+                if (
+                    any(part in ("i", "j") for part in printed.index)
+                    and statement.sides[0]
+                    and (any(n.among((r"\sum",)) for n in statement.nodes()))
                 ):
                     raise MisreadError(node.at, "state the range of this index, as in i = 1, 2")
                 scope.concentrations |= operand[0].is_group("[")
-                name = scope.name_of(printed if differentiated else printed.unmarked("prime"), node.at)
+                name = scope.name_of(
+                    printed if differentiated else printed.unmarked("prime"), node.at
+                )
                 scope.states.setdefault(name, node.at)
                 if len(scope.states) > MAX_TERMS:
                     raise MisreadError(node.at, f"this is past the limit of {MAX_TERMS} equations")
@@ -322,7 +344,9 @@ class _Reader:
         """In a file of our own, every parameter is listed with its sign."""
         return self.scope.mentioned if self.survey.name else set()
 
-    def domain(self, rates: Mapping[sp.Symbol, sp.Expr], values: Numbers, initial: Numbers) -> Domain:
+    def domain(
+        self, rates: Mapping[sp.Symbol, sp.Expr], values: Numbers, initial: Numbers
+    ) -> Domain:
         if stated := {self.signs[s.name] for s in rates if s.name in self.signs}:
             return "nonnegative" if stated <= {"positive", "nonnegative"} else "real"
         negative = {symbol(k) for k, value in values.items() if value.is_negative}

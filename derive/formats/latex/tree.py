@@ -72,6 +72,9 @@ class _Parser:
                 nodes[-1] = self.scripted(nodes[-1], token)
             elif token.text == r"\text":
                 nodes += self.text(token)
+            elif token.text in ("(", "[") and nodes and nodes[-1].text == r"\in":
+                self.close_interval(token)
+                nodes.append(self.node(token))
             else:
                 nodes.append(self.node(token))
                 if start == r"\{" and self.is_lone_brace(nodes):
@@ -79,6 +82,14 @@ class _Parser:
         if opener is not None:
             raise MisreadError(opener.at, f"this {start} is never closed")
         return _finished(nodes)
+
+    def close_interval(self, opener: Token) -> None:
+        """[0, 1) is read as [0, 1]."""
+        for i in range(len(self.pending) - 1, max(len(self.pending) - 40, -1), -1):
+            if self.pending[i].text in ("(", "[", ")", "]"):
+                if self.pending[i].text in ")]":
+                    self.pending[i] = self.pending[i]._replace(text=_CLOSERS[opener.text])
+                return
 
     def is_lone_brace(self, nodes: list[Node]) -> bool:
         first = _unwrapped(nodes[0])
@@ -89,7 +100,9 @@ class _Parser:
     def node(self, token: Token) -> Node:
         self.depth += 1
         if self.depth > MAX_NESTING:
-            raise MisreadError(token.at, f"this is nested more than the limit of {MAX_NESTING} deep")
+            raise MisreadError(
+                token.at, f"this is nested more than the limit of {MAX_NESTING} deep"
+            )
         node = self.unguarded(token)
         self.depth -= 1
         return node

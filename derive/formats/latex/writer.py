@@ -34,10 +34,16 @@ _REWRITTEN = {
 def write_latex(model: Model) -> str:
     text = "\n".join(_Writer(model).document()) + "\n"
     try:
-        read_system(text)
+        back = read_system(text)
     except DeriveError as error:
-        cause = str(error).partition("): ")[2] or error
-        raise DeriveError(f"{model.name} cannot be written as LaTeX: {cause}") from None
+        place, _, cause = str(error).partition("): ")
+        near = place.partition(" (")[2]
+        raise DeriveError(
+            f"{model.name} cannot be written as LaTeX: {cause or error} ({near})"
+        ) from None
+    for (state, rate), again in zip(model.equations.items(), back.equations.values(), strict=True):
+        if not set(map(str, again.free_symbols)) <= set(map(str, rate.free_symbols)):
+            raise DeriveError(f"the equation of {state} has a function that would not read back")
     return text
 
 
@@ -50,6 +56,8 @@ def number(value: sp.Expr) -> str:
 
 class _Printer(Printer):
     """Leaves nothing that the reader would find ambiguous."""
+
+    printmethod = None
 
     def __init__(self, names: Mapping[str, str]) -> None:
         super().__init__({"mul_symbol": r"\,", "ln_notation": True, "inv_trig_style": "full"})
@@ -68,6 +76,9 @@ class _Printer(Printer):
 
     def _print_Exp1(self, _: sp.Expr) -> str:
         return r"\mathrm{e}^{1}"
+
+    def _print_NumberSymbol(self, constant: sp.Expr) -> str:
+        return str(constant.evalf(40))
 
     def _print_ExpBase(self, call: sp.Expr, exp: str | None = None) -> str:
         return str(self._do_exponent(rf"\exp\left({self._print(call.args[0])}\right)", exp))
@@ -106,7 +117,8 @@ def _spellings(name: str) -> Iterator[str]:
     yield latex(sp.Symbol(name))
     word = re.sub(r"^[0-9]+|[^A-Za-z0-9]", "", name).lstrip("0123456789") or "u"
     yield rf"\mathit{{{word}}}"
-    yield from (rf"\mathit{{{word}u}}_{{{k}}}" for k in count(1))
+    word += "u" * (word in (*FUNCTIONS, "det") or _read_as(rf"\mathit{{{word}}}") is None)
+    yield from (rf"\mathit{{{word}}}_{{{k}}}" for k in count(1))
 
 
 class _Writer:
@@ -138,6 +150,7 @@ class _Writer:
             if read != name or (name == "t" and sp.Symbol("t").name in map(str, model.parameters)):
                 yield f"{DIRECTIVE} symbol {read} {json.dumps(name)}"
         yield from (r"\documentclass{article}", r"\usepackage{amsmath,amssymb}")
+        yield r"\usepackage[margin=25mm]{geometry}"
         yield from (r"\allowdisplaybreaks", r"\begin{document}", r"\raggedright", "")
         yield rf"\section*{{{portable(model.name)}}}"
         yield from self.display(
@@ -155,7 +168,11 @@ class _Writer:
         for section, words, rows in (
             ("outputs", "The outputs are", self.by_name(model.outputs)),
             ("variable", "The equilibria are found in terms of", self.by_name(model.variable)),
-            ("conditions", "Coexistence assumes", [(self.tex(c.lhs), c.rhs) for c in model.conditions]),
+            (
+                "conditions",
+                "Coexistence assumes",
+                [(self.tex(c.lhs), c.rhs) for c in model.conditions],
+            ),
         ):
             if rows:
                 yield from ("", f"{DIRECTIVE} {section}", words, *self.display(rows))

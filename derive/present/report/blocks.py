@@ -1,20 +1,37 @@
 """What a report is made of, besides the headings, prose and relations of any document."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import sympy as sp
 
 from derive.audit.findings import Verdict
+from derive.formats.latex import lines
 from derive.present.document import Item, Math, prose
 
 Line = tuple[str | Math, ...]
-MAX_FORMULA = 12_000
-"""The most characters of LaTeX in a formula that is shown."""
+MAX_FORMULA, QUOTED = 12_000, 1500
+"""The most characters of LaTeX in a result, and in a formula that a claim only quotes."""
+
+
+def abridged(formula: Math, most: int = MAX_FORMULA) -> Math:
+    if len(formula.tex) <= most:
+        return formula
+    words = f"(left out: a formula of {len(formula.text)} characters)"
+    return Math(words, rf"\text{{{words}}}")
+
+
+def terms(formula: Math) -> lines.Sum:
+    return lines.parse(abridged(formula).tex)
 
 
 def line(*parts: str | Math | sp.Basic) -> Line:
     return prose(*parts).parts
+
+
+def is_displayed(parts: Line) -> bool:
+    """A formula that ends its line, and is the only one there, is set in full size."""
+    return [isinstance(part, Math) for part in parts] in ([True], [False, True])
 
 
 def joined(lines: Iterable[Line], separator: str = ", ") -> Line:
@@ -41,7 +58,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Bullets:
-    lines: Sequence[Line]
+    content: Sequence[Line]
 
 
 @dataclass(frozen=True)
@@ -49,14 +66,14 @@ class Comparison:
     """A formula as printed and as corrected, each with what differs marked."""
 
     place: Line
-    printed: Math
-    corrected: Math
+    printed: lines.Sum
+    corrected: lines.Sum
 
 
 @dataclass(frozen=True)
 class Fact:
     name: str
-    lines: Sequence[Line]
+    content: Sequence[Line]
 
 
 @dataclass(frozen=True)
@@ -73,7 +90,7 @@ class Entry:
 
 @dataclass(frozen=True)
 class Index:
-    entries: Sequence[Entry]
+    by_verdict: Mapping[Verdict, Sequence[Entry]]
 
 
 Block = Item | Table | Picture | Bullets | Entry | Index

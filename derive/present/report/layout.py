@@ -1,4 +1,4 @@
-"""What the two renderers share: the templates, and a formula's parts."""
+"""What the two renderers share: the templates, and the rows of a display."""
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
@@ -7,7 +7,7 @@ import jinja2
 
 from derive.codegen.module import environment
 from derive.present.document import Math, Relation
-from derive.present.report.blocks import MAX_FORMULA, Block
+from derive.present.report.blocks import Block
 
 _SIGNS = {"!=": r"\neq", ">=": r"\geq", "<=": r"\leq"}
 
@@ -31,10 +31,3 @@ def grouped(blocks: Iterable[Block]) -> Iterator[Block | list[Math]]:
                 yield block
         if rows:
             yield rows
-
-
-def shown(formula: Math) -> str:
-    """Its LaTeX, unless that would run over pages."""
-    if len(formula.tex) <= MAX_FORMULA:
-        return formula.tex
-    return rf"\text{{(left out: a formula of {len(formula.text)} characters)}}"

@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterator
 from difflib import SequenceMatcher
 from typing import TypeVar
 
-from derive.formats.latex import lines
 from derive.formats.latex.lines import Factor, Sum, Term
 from derive.present.document import Math
+from derive.present.report.blocks import terms
 
 T = TypeVar("T")
 _ALIKE = 0.55
 _MAX_PAIRS = 400
 
 
-def marked(first: Math, second: Math) -> tuple[Math, Math]:
-    left, right = lines.parse(first.tex), lines.parse(second.tex)
+def marked(first: Math, second: Math) -> tuple[Sum, Sum]:
+    left, right = terms(first), terms(second)
     _sums(left, right)
-    return Math(first.text, lines.tex(left)), Math(second.text, lines.tex(right))
+    return left, right
 
 
 def _signless(term: Term) -> Term:

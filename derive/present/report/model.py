@@ -1,17 +1,20 @@
 """A model's values, equilibria and bifurcations, as blocks."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import sympy as sp
 
 from derive.algebra.typeset import latex
+from derive.analysis.bifurcation.records import Bifurcation, Interval
 from derive.analysis.certified.records import Equilibrium
 from derive.formats.latex.writer import number
 from derive.model import Model, Values
-from derive.present import tables
 from derive.present.bifurcations import Bifurcations
-from derive.present.document import Math, Prose, prose, relation
+from derive.present.document import Math, prose, relation
 from derive.present.equilibria import Equilibria
+from derive.present.listing import Listing
 from derive.present.report.blocks import Block, Line, Table, decimal, joined, line
 
 MAX_ROWS = 200
@@ -41,8 +44,7 @@ def _rounded(value: float, digits: int = 6) -> Math:
     return decimal(f"{value + 0.0:.{digits}g}")
 
 
-def _coordinate(found: Equilibrium, name: str) -> Math:
-    rounded, exact = _rounded(found.state[name]), found.exact[name]
+def _near(exact: sp.Expr | None, rounded: Math) -> Math:
     if exact is None or len(str(exact)) > _SHORT or exact == sp.Rational(rounded.text):
         return rounded
     return Math(f"{exact} = {rounded.text}", rf"{latex(exact)} \approx {rounded.tex}")
@@ -59,7 +61,9 @@ def _eigenvalues(found: Equilibrium) -> Iterator[Line]:
 
 
 def _row(found: Equilibrium) -> list[Line]:
-    cells: list[Line] = [(_coordinate(found, name),) for name in found.state]
+    cells: list[Line] = [
+        (_near(found.exact[name], _rounded(x)),) for name, x in found.state.items()
+    ]
     if len(cells) > _MAX_COLUMNS:
         cells = [point(found.state)]
     kind = found.kind if found.stability in found.kind else f"{found.stability}: {found.kind}"
@@ -68,18 +72,12 @@ def _row(found: Equilibrium) -> list[Line]:
 
 def equilibria(model: Model, found: Equilibria, totals: bool) -> Iterator[Block]:
     count, scope = len(found), " within the box" * bool(found.box) + " at these totals" * totals
-    noun = "equilibrium" if count == 1 else "equilibria"
-    yield prose(
-        f"There {'is' if count == 1 else 'are'} {count or 'no'} isolated {noun}"
-        + " besides the continua below" * bool(found.continua)
-        + (
-            f"{scope}, and it is proved that there are no others."
-            if found.complete
-            else f" in the list{scope}, which is not proved complete: there may be others."
-        )
-    )
+    scope += " besides what follows" * bool(found.continua)
+    yield prose(_counted(count, "isolated equilibrium", "isolated equilibria", scope, found))
     if found:
-        states = [line(s) for s in model.states] if len(model.states) <= _MAX_COLUMNS else [("state",)]
+        states = (
+            [line(s) for s in model.states] if len(model.states) <= _MAX_COLUMNS else [("state",)]
+        )
         yield Table([*states, ("stability",), ("eigenvalues",)], list(map(_row, found[:MAX_ROWS])))
     if count > MAX_ROWS:
         yield prose(f"Left out: {count - MAX_ROWS} more rows, which `derive equilibria` prints.")
@@ -99,20 +97,52 @@ def equilibria(model: Model, found: Equilibria, totals: bool) -> Iterator[Block]
     if found.box:
         ranges = (line(f"{name} from {a:g} to {b:g}") for name, (a, b) in found.box.items())
         yield prose("The box has ", *joined(ranges), ". Nothing is claimed outside it.")
+    yield from _shortfalls(found)
+
+
+def _bifurcation(found: Bifurcation) -> list[Line]:
+    value = _near(found.exact, _rounded(found.value, 8))
+    numbers = {"omega": found.omega, "l1": found.lyapunov}
+    details = [point({name: x}) for name, x in numbers.items() if x is not None]
+    details = [(found.criticality,)] * bool(found.criticality) + details  # type: ignore[operator]
+    return [(found.kind.capitalize(),), (value,), point(found.state), joined(details)]
+
+
+def _interval(model: Model, found: Interval) -> list[Line]:
+    present = joined(line(state) for state in model.states if state.name in found.face)
+    counts = Counter(branch.stability for branch in found.branches)
+    census = ", ".join(f"{count} {stability}" for stability, count in sorted(counts.items()))
+    return [present or ("none",), (_rounded(found.low),), (_rounded(found.high),), (census,)]
+
+
+def bifurcations(model: Model, parameter: sp.Symbol, found: Bifurcations) -> Iterator[Block]:
+    yield prose(
+        _counted(len(found), "bifurcation point", "bifurcation points", " in the range", found)
+    )
+    if found:
+        header = [("kind",), line(parameter), ("state",), ("details",)]
+        yield Table(header, list(map(_bifurcation, found[:MAX_ROWS])))
+    if any(each.lyapunov is not None for each in found):
+        frequency, coefficient = sp.symbols("omega l1")
+        yield prose(
+            frequency, " is the frequency, and ", coefficient, " the first Lyapunov coefficient."
+        )
+    if found.intervals:
+        header = [("states present",), line(parameter, " from"), ("to",), ("equilibria",)]
+        yield Table(header, [_interval(model, each) for each in found.intervals[:MAX_ROWS]])
+    if max(len(found), len(found.intervals)) > MAX_ROWS:
+        yield prose(f"Left out: the rows after {MAX_ROWS}, which `derive bifurcations` prints.")
+    yield from _shortfalls(found)
+
+
+def _counted(count: int, one: str, many: str, scope: str, found: Listing[Any]) -> str:
+    start = f"There is 1 {one}" if count == 1 else f"There are {count or 'no'} {many}"
+    if found.complete:
+        return f"{start}{scope}, and it is proved that there are no others."
+    return f"{start}{scope} that could be found. The list is not proved complete."
+
+
+def _shortfalls(found: Listing[Any]) -> Iterator[Block]:
     yield from map(prose, found.notes)
     if found.undone:
         yield prose(f"Left out: {len(found.undone)} faces that were not finished.")
-
-
-def bifurcations(model: Model, found: Bifurcations) -> Iterator[Block]:
-    """The tables that the command prints, with the model's symbols typeset."""
-    symbols = {symbol.name: symbol for symbol in (*model.states, *model.parameters)}
-    for part in found._parts():
-        if not isinstance(part, tables.Table):
-            yield from (Prose((text.removeprefix(f"{model.name}: "),)) for text in part)
-        elif part.rows:
-            header, *rows = part.rows
-            yield Table(
-                [line(symbols.get(cell, cell)) for cell in header],
-                [[(cell,) for cell in row] for row in rows[:MAX_ROWS]],
-            )

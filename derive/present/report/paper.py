@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import sympy as sp
 
-from derive.audit.findings import Outcome, Text
+from derive.audit.findings import Outcome, Text, Verdict
 from derive.audit.reading import Reading
 from derive.audit.records import Paper
 from derive.present import audit, errata
@@ -12,6 +12,7 @@ from derive.present.audit import Finding
 from derive.present.document import Math, heading, prose
 from derive.present.report import statement
 from derive.present.report.blocks import (
+    QUOTED,
     Block,
     Bullets,
     Comparison,
@@ -20,6 +21,7 @@ from derive.present.report.blocks import (
     Index,
     Line,
     Table,
+    abridged,
     joined,
     line,
 )
@@ -33,7 +35,7 @@ _INTRODUCTION = (
     "The transcription may be at fault too: where it is in doubt, the entry says so. Formulas are "
     "shown as they were read, so their terms may stand in another order than in the paper."
 )
-_GROUPS = {
+_GROUPS: dict[str, tuple[Verdict, ...]] = {
     "What does not hold as printed": ("refuted", "vacuous"),
     "What was not settled": ("supported", "undecided"),
     "What holds": ("proved",),
@@ -47,7 +49,9 @@ def summary(paper: Paper, judged: Judged, entries: Sequence[Entry]) -> Iterator[
         yield prose(str(paper.source))
     yield heading(2, "Summary")
     yield prose(audit.summary(finding for _, finding in judged) + ".")
-    yield Index(entries)
+    verdicts = (verdict for group in _GROUPS.values() for verdict in group)
+    by_verdict = {v: [entry for entry in entries if entry.verdict == v] for v in verdicts}
+    yield Index({verdict: some for verdict, some in by_verdict.items() if some})
     if results := [finding for reading, finding in judged if reading.claim.conclusion]:
         yield heading(3, "Do the conclusions survive?")
         rows = [[(f.label,), (errata._statement(f),), (_survival(f),)] for f in results]
@@ -87,7 +91,7 @@ def entry(paper: Paper, number: int, reading: Reading, finding: Finding) -> Entr
         comparisons.append(Comparison(_title(reading, place), *marked(*shown)))
         compared.append(printed if isinstance(place, str) and not printed.is_Atom else place)
     facts = {
-        "The slip": [_sentence(text) for text in audit.edits(outcome)],
+        "The slip": [(*_title(reading, e.place), ": ", *line(*e.text, ".")) for e in outcome.edits],
         "Correction": [*others, *map(_sentence, filter(None, [outcome.described]))],
         "Finding": [_sentence(note) for note in outcome.notes],
         "Witness": [_witness(outcome)] if outcome.witness else [],
@@ -115,8 +119,8 @@ def _shown(reading: Reading, place: str | sp.Basic, formula: sp.Expr) -> Math:
 
 
 def _title(reading: Reading, place: str | sp.Basic) -> Line:
-    states = {state.name: state for state in reading.model.states}
-    named = states.get(place, place) if isinstance(place, str) else place
+    symbols = {symbol.name: symbol for symbol in (*reading.model.states, *reading.definitions)}
+    named = symbols.get(place, place) if isinstance(place, str) else place
     return line(named[:1].upper() + named[1:] if isinstance(named, str) else named)
 
 
@@ -125,7 +129,7 @@ def _sentence(text: Text) -> Line:
     first, *rest = text
     if isinstance(first, str) and first.split(" ")[0].isalpha() and " " in first.strip():
         first = first[:1].upper() + first[1:]
-    return line(first, *rest, ".")
+    return tuple(abridged(p, QUOTED) if isinstance(p, Math) else p for p in line(first, *rest, "."))
 
 
 def _witness(outcome: Outcome) -> Line:

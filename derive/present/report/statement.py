@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
 from decimal import Decimal
+from itertools import takewhile
 from typing import Any
 
 import sympy as sp
@@ -14,13 +15,13 @@ from derive.audit.records import Claim, Face, Paper
 from derive.formats.latex import lines
 from derive.model import Model
 from derive.present.document import Math
-from derive.present.report.blocks import Fact, Line, decimal, joined, line
+from derive.present.report.blocks import QUOTED, Fact, Line, abridged, decimal, joined, line
 from derive.present.report.model import equation, settings
 
 _TOLD_ELSEWHERE = {"label", "says", "doubt", "conclusion", "at", "values", "model", "variable"}
 _NAMES = {"iff": "Exactly when", "of": "Of the matrix", "given": "Given", "where": "With"}
 _NAMES |= {"free": "For any", "equals": "Its root", "bars": "At equilibrium"}
-_NAMES |= dict.fromkeys(("left", "right", "printed", "point", "relation"), "Printed")
+_NAMES |= dict.fromkeys(("printed", "point", "relation"), "Claim")
 _MATRIX_WIDTH = 30
 
 
@@ -40,16 +41,30 @@ def facts(paper: Paper, reading: Reading, compared: Collection[object]) -> Itera
             continue
         if isinstance(claim, records.Identity) and field.name in ("left", "right"):
             if field.name == "left":
-                yield Fact("Printed", [(equation(formula(claim.left), formula(claim.right)),)])
+                yield Fact("Claim", [(equation(formula(claim.left), formula(claim.right)),)])
             continue
         if isinstance(value, Mapping):
             value = {key: inner for key, inner in value.items() if key not in compared}
         elif isinstance(value, sp.Expr) and value in compared:
             continue
-        elif isinstance(value, sp.Expr) and not value.is_Matrix and _is_polynomial(claim, field.name):
+        elif (
+            isinstance(value, sp.Expr) and not value.is_Matrix and _is_polynomial(claim, field.name)
+        ):
             value = in_powers(value, reading.subjects[0])
         if shown := _lines(value):
             yield Fact(_NAMES.get(field.name, field.name.replace("_", " ").capitalize()), shown)
+    if earlier := list(_borrowed(paper, reading)):
+        yield Fact("Using", [joined(earlier, "; ")])
+
+
+def _borrowed(paper: Paper, reading: Reading) -> Iterator[Line]:
+    """The abbreviations from earlier claims, and where each was defined."""
+    before = takewhile(lambda claim: claim is not reading.claim, paper.claims)
+    homes = {name: claim.label for claim in before for name in claim.where or ()}
+    used = [n for n in reading.used() if n in reading.definitions and n in homes]
+    used = [name for name in used if name not in (reading.claim.where or ())]
+    for label in dict.fromkeys(homes[name] for name in used):
+        yield (*joined(line(name) for name in used if homes[name] == label), f" from {label}")
 
 
 def _is_default(value: object, default: object) -> bool:
@@ -73,7 +88,7 @@ def in_powers(polynomial: sp.Expr, variable: sp.Symbol) -> Math:
 
 
 def _place(reading: Reading) -> Line:
-    at = reading.at if reading.claim.at is None or not reading.claim.at else reading.claim.at
+    at = reading.claim.at or reading.at
     if isinstance(at, Face):
         if not at.states:
             return ("the origin",)
@@ -90,7 +105,9 @@ def formula(value: Any) -> Math:
         return decimal(str(value).strip().replace("\N{MINUS SIGN}", "-"))
     if isinstance(value, sp.Poly):
         return Math.of(value.as_expr())
-    return Math.of(value) if isinstance(value, sp.Basic | Math) else decimal(str(value))
+    if isinstance(value, sp.Basic | Math):
+        return abridged(Math.of(value), QUOTED)
+    return decimal(str(value))
 
 
 def _lines(value: Any) -> list[Line]:
