@@ -13,9 +13,12 @@ if TYPE_CHECKING:
     from derive.api.auditing import new as new
     from derive.api.certified import bifurcations as bifurcations
     from derive.api.certified import equilibria as equilibria
+    from derive.api.ensembles import basins as basins
+    from derive.api.ensembles import ensemble as ensemble
     from derive.api.generation import compile as compile
     from derive.api.generation import generate as generate
     from derive.api.latex import from_latex as from_latex
+    from derive.api.maps import stability_map as stability_map
     from derive.api.reporting import report as report
     from derive.api.simulation import simulate as simulate
     from derive.api.sources import load as load
@@ -32,6 +35,8 @@ _NAMES = {
     "api.latex": ("from_latex",),
     "api.reporting": ("report",),
     "api.simulation": ("simulate",),
+    "api.ensembles": ("basins", "ensemble"),
+    "api.maps": ("stability_map",),
     "errors": ("DeriveError",),
     "model": ("Model",),
 }

@@ -83,9 +83,9 @@ MANUSCRIPT = r"""\documentclass{article}
 It costs \$5 for $t \in [0, 1)$. The model is
 \begin{subequations}\label{eq:model}
 \begin{align}
-	\rate{S} &= \Lambda - \lambda S - \mu S, \label{eq:S} \\[4pt]
-	\rate{I} &= \lambda S \nonumber \\
-	 &\quad - (\gamma + \mu) I,
+  \rate{S} &= \Lambda - \lambda S - \mu S, \label{eq:S} \\[4pt]
+  \rate{I} &= \lambda S \nonumber \\
+   &\quad - (\gamma + \mu) I,
 \end{align}
 \end{subequations}
 where $\lambda = \beta I/N$ and \be N = S + I. \ee
@@ -203,6 +203,7 @@ def test_every_way_to_lay_a_system_out(layout):
         ),
         (r"\dot x = \bar g_{\rm K} V^{\max} k_{-1} x^* S^0", "x: gbar_K*V_max*k_minus1*x_star*S_0"),
         (r"\dot{S}^h = -b^h S^h, \frac{dS^v}{dt} = (S^h)^2", "S_h: -b_h*S_h; S_v: S_h**2"),
+        (r"\dot x_1 = x_0 - \sum_{i=1}^1 x_i", "x1: x0 - x1"),
         (r"\dot x = -x, \quad t \in [0, \infty)", "x: -x"),
         (r"\dot x = \sum_{\substack{j=1 \\ j \ne 2}}^3 a_j", "x: a1 + a3"),
         (r"\dot x = k' x \\ k' = 2a", "x: 2*a*x"),

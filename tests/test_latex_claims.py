@@ -106,7 +106,7 @@ def test_khans_cubic_as_printed():
     (finding,) = derive.check(Paper(khan2010, [claim]))
     assert finding.verdict == "refuted"
     assert str(finding.corrections["S"]) == "(beta1 + q1)/mu"
-    assert "where is read as S = (beta1 + q1)/mu**2" in finding.message
+    assert "read where as S = (beta1 + q1)/mu**2" in finding.message
 
 
 def test_narayans_matrix_as_printed():

@@ -108,7 +108,7 @@ def test_users_text_stays_text(pages):
     page, _ = pages["hostile"]
     assert page.title() == page.text_content("h1") == page.text_content("li") == HOSTILE
     assert page.locator("b").count() == 0
-    assert {"<b>x_{", r"\def$α&#"} <= set(page.locator("mtext").all_text_contents())
+    assert {"<b>x_{", r"\def$", "&#"} <= set(page.locator("mtext").all_text_contents())
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from itertools import groupby
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, tex_greek_dictionary
@@ -74,7 +75,9 @@ def _name(name: str) -> str:
         return letter + (f"_{{{below}}}" if below else "")
     if re.fullmatch(r"[A-Za-z][A-Za-z0-9]*", name[:1] + below):
         return name[0] + (f"_{{{below}}}" if below else "")
-    return rf"\text{{{escape(name)}}}"
+    runs = ("".join(run) for _, run in groupby(name.replace("`", "'"), greek))
+    parts = [(greek(run[0]) or "") * len(run) or rf"\text{{{escape(run)}}}" for run in runs]
+    return parts[0] if len(parts) == 1 and not greek(name[0]) else f"{{{' '.join(parts)}}}"
 
 
 class Printer(LatexPrinter):  # type: ignore[misc]

@@ -94,7 +94,7 @@ def report(
 
 def _subject(source: Source | Paper) -> Paper | Model:
     """A name or a file that has both is taken as the paper, whose report holds its model's."""
-    if isinstance(source, Paper) or source in bundled_papers.NAMES:
+    if isinstance(source, Paper) or (isinstance(source, str) and source in bundled_papers.NAMES):
         return load_paper(source)
     if isinstance(source, str | os.PathLike) and os.path.isfile(source):
         return read_either(Path(source)) if Path(source).suffix.lower() == ".py" else load(source)

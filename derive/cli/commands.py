@@ -2,7 +2,7 @@
 
 import typer
 
-from derive.cli import auditing, certified, generation, reporting, simulation, symbolic
+from derive.cli import auditing, certified, generation, maps, reporting, simulation, symbolic
 from derive.models import NAMES
 
 app = typer.Typer(
@@ -20,9 +20,10 @@ for command in (
     certified.equilibria,
     certified.bifurcations,
     simulation.simulate,
+    maps.stability_map,
     auditing.check,
     auditing.errata,
     auditing.new,
     reporting.report,
 ):
-    app.command()(command)
+    app.command(command.__name__.removeprefix("stability_"))(command)

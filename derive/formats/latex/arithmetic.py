@@ -8,6 +8,7 @@ import sympy as sp
 
 from derive.formats.latex.tokens import MisreadError, Place
 
+MAX_TERMS = 1000
 MAX_STEPS = 100_000
 MAX_SIZE = 20_000
 MAX_DEPTH = 100

@@ -10,6 +10,7 @@ import sympy as sp
 from derive.formats.latex.formulas import Formulas
 from derive.formats.latex.nodes import Node, Row, flat, split, walk
 from derive.formats.latex.regions import regions
+from derive.formats.latex.relations import relation
 from derive.formats.latex.spelling import ACCENTS, Declared, Spelling
 from derive.formats.latex.statements import sides, statements
 from derive.formats.latex.tokens import MisreadError, Place
@@ -57,10 +58,12 @@ class Names(Formulas):
         r"""The formulas or relations of a statement: several for a list, or for a \pm."""
         self._marks = {}
         formulas, signs = sides(row)
-        if [sign.text for sign in signs] == ["="] and self.is_caption(*formulas, key):
+        if [sign.text for sign in signs] == ["="] and self.is_caption(
+            formulas[0], formulas[1], key
+        ):
             row, signs = formulas[1], []
         if signs or any(node.kind == "prose" for node in row) or self.is_bracketed_relation(row):
-            return [self.relation(row, START)]
+            return [relation(self, row, START)]
         if len(row) == 1 and row[0].is_group("(", "[", r"\{") and row[0].bare:
             row = row[0].parts[0] if len(split(row[0].parts[0], ",")) > 1 else row
         found = []
@@ -84,7 +87,7 @@ class Names(Formulas):
         return matrix or (found is not None and found == key) or bool(subject[1] and found is None)
 
     def declare(self, row: Row, anew: bool) -> list[sp.Symbol]:
-        r"""The symbols in a list of names. With `anew`, \bar{x} is not x but a symbol of its own."""
+        r"""The symbols in a list of names. With `anew`, \bar{x} is a symbol of its own, not x."""
         found = []
         for part in split(row, ","):
             if (subject := self.subject(part)) is None:

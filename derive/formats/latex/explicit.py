@@ -29,9 +29,7 @@ def explicit(equations: Sequence[Equation], scope: Scope) -> dict[sp.Symbol, sp.
             continue
         if (unknown := next((u for u in own if u not in solved), None)) is None:
             if inline:
-                scope.notes[f"The equation on line {at.line} is a second one, and is not used."] = (
-                    None
-                )
+                scope.remark(f"The equation on line {at.line} is a second one, and is not used.")
                 continue
             name, first = (names[own[0]], f"; see {places[own[0]]}") if own else ("a state", "")
             raise MisreadError(
@@ -45,7 +43,7 @@ def explicit(equations: Sequence[Equation], scope: Scope) -> dict[sp.Symbol, sp.
             if unknown in formula.free_symbols:
                 solved[other] = scope.arithmetic.checked(formula.xreplace({unknown: value}), at)
         solved[unknown], places[unknown] = value, at
-    rates = {}
+    rates: dict[sp.Symbol, sp.Expr] = {}
     for name, chain in chains.items():
         if chain[-1] not in solved:
             raise MisreadError(scope.states[name], f"{name} has no equation of its own")
@@ -54,7 +52,7 @@ def explicit(equations: Sequence[Equation], scope: Scope) -> dict[sp.Symbol, sp.
     for state in added:
         if state.name in scope.states or state.name in scope.parameters:
             raise MisreadError(equations[0].at, f"{state.name} is needed as the name of a state")
-        scope.notes[f"{state.name} is the derivative of {state.name[:-4]}."] = None
+        scope.remark(f"{state.name} is the derivative of {state.name[:-4]}.")
     return {added.get(state, state): rate.xreplace(added) for state, rate in rates.items()}
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 MARK, SIGN_MARK = r"\changed", r"\changedsign"
 _TOKEN = re.compile(
-    r"\\(?:left|right)(?:\\[A-Za-z]+|\\?.)|\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|\S| +"
+    r"\\(?:left|right)(?![a-z])(?:\\[A-Za-z]+|\\?.)|\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|\S| +"
 )
 _BREAKS = {"+", "-", "=", "<", ">", r"\leq", r"\geq", r"\neq", r"\wedge", r"\vee", r"\pm"}
 _WEIGHTS = {"{": 0, "}": 0, "_": 0, "^": 0, " ": 0, r"\,": 0.3, r"\mathit": 0, r"\mathrm": 0}
@@ -15,7 +15,7 @@ _WEIGHTS |= dict.fromkeys(_BREAKS, 2.2) | {r"\operatorname": 0, r"\text": 0, r"\
 
 @dataclass
 class Factor:
-    r"""A sign or a symbol; or \frac, \sqrt, { or \left( around its parts. `tail` has its scripts."""
+    r"""A sign or a symbol, or \frac, \sqrt, { or \left( around parts. `tail` has its scripts."""
 
     head: str
     parts: list["Sum"] = field(default_factory=list)

@@ -98,7 +98,7 @@ class _Expander:
         given = []
         if macro.default is not None:
             stated = self.optional()
-            given.append([t._replace(at=token.at) for t in macro.default] if not stated else stated)
+            given.append(stated or [t._replace(at=token.at) for t in macro.default])
         given += [self.argument() for _ in range(macro.arguments - len(given))]
         by_number = {str(number): argument for number, argument in enumerate(given, 1)}
         made, previous = 0, ""

@@ -1,14 +1,16 @@
 """A formula as TeX sets it: a row of nodes, each with its scripts and accents."""
 
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from derive.formats.latex.tokens import Place
 
 Kind = Literal["letter", "word", "number", "sign", "group", "prose", "environment", "derivative"]
 RELATIONS = {"=", "<", ">", r"\le", r"\ge", r"\ne", r"\in", r"\approx"}
-OPERATORS = {"+", "-", r"\pm", r"\mp", r"\cdot", "*", "/"}
+SIGNS = ("+", "-", r"\pm", r"\mp")
+OPERATORS = {*SIGNS, r"\cdot", "*", "/"}
+BRACKETS = ("(", "[", r"\{")
 LAYOUT = {"&", r"\\", r"\quad"}
 
 
@@ -68,3 +70,15 @@ def flat(row: Row) -> str:
     return "".join(
         node.text + "".join(map(flat, (*node.parts, node.sub, node.sup))) for node in row
     )
+
+
+def joined(row: Row) -> Node | None:
+    """Letters and digits as one word, with the scripts of the last."""
+    if not row or row[0].kind not in ("letter", "word") or not all(n.bare for n in row[:-1]):
+        return None
+    if len(row) == 1:
+        return row[0]
+    if any(n.kind not in ("letter", "word", "number") or "." in n.text for n in row):
+        return None
+    text = row[0].text + "".join(node.text.lstrip("\\") for node in row[1:])
+    return replace(row[-1], kind="word", text=text, at=row[0].at, gap=row[0].gap)

@@ -14,7 +14,7 @@ import sympy as sp
 
 from derive.algebra.numbers import exact
 from derive.audit import records
-from derive.audit.findings import Text, listed
+from derive.audit.findings import Text
 from derive.audit.records import Claim, Face, Paper
 from derive.errors import DeriveError
 from derive.formats.latex.claim import Names, rows
@@ -60,6 +60,14 @@ def _choices(annotation: Any) -> tuple[Any, ...]:
     return get_args(annotation) if get_origin(annotation) in (Union, UnionType) else (annotation,)
 
 
+def _origins(choices: Iterable[Any]) -> list[object]:
+    return [get_origin(choice) for choice in choices]
+
+
+def _told(item: sp.Basic) -> Text:
+    return (item.lhs, " = ", item.rhs) if isinstance(item, sp.Eq) else (item,)
+
+
 def _leaves(value: Any) -> Iterator[Any]:
     if isinstance(value, Mapping | list | tuple | set):
         for inner in value:
@@ -69,7 +77,7 @@ def _leaves(value: Any) -> Iterator[Any]:
 
 
 def _number(text: str) -> Decimal | sp.Expr | None:
-    """A Decimal keeps the last printed digit for a claim that wants it, and is exact for any other."""
+    """A Decimal keeps the last printed digit for a claim that wants it, and is else exact."""
     plain = re.sub(r"^\$|\$$|\s+(?=\D)|(?<=\D)\s+", "", text.strip()).replace("\N{MINUS SIGN}", "-")
     if match := _DECIMAL.fullmatch(plain):
         plain = match[1] + (f"e{match[2]}" if match[2] else "")
@@ -146,7 +154,7 @@ class _Walk:
         choices = _choices(annotation)
         if isinstance(value, Face):
             return Face(*(symbol for state in value.states for symbol in self.symbols(state)))
-        if isinstance(value, str) and "=" in value and Mapping in map(get_origin, choices):
+        if isinstance(value, str) and "=" in value and Mapping in _origins(choices):
             return dict(self.parsed(value, lambda row: [self.entry(row, value)]))
         for choice in choices:
             kind, (first, *_) = get_origin(choice), get_args(choice) or (None,)
@@ -178,7 +186,7 @@ class _Walk:
 
     def field(self, name: str, annotation: Any, value: Any) -> Any:
         self.what, self.read, choices = name, [], _choices(annotation)
-        origins = list(map(get_origin, choices))
+        origins = _origins(choices)
         if not isinstance(value, str):
             value = self.converted(value)
         elif Mapping in origins and "," in value:
@@ -190,7 +198,7 @@ class _Walk:
             found = self.strings(value)
             value = found if Sequence in origins and not _is_matrix(found) else _only(found)
         if self.read:
-            self.notes.append((f"{name} is read as ", *self.read[1:]))
+            self.notes.append((f"read {name} as ", *self.read[1:]))
         return value
 
     def converted(self, value: Any, key: object = None) -> Any:
@@ -225,7 +233,7 @@ class _Walk:
         else:
             found = self.parsed(given, lambda row: names.items(row, key))
         caption = (key, " = ") if isinstance(key, sp.Basic) else ()
-        self.read += [", ", *caption, *listed(*found)]
+        self.read += [part for item in found for part in (", ", *caption, *_told(item))]
         return found
 
 

@@ -25,7 +25,7 @@ def in_default_fonts(tex: str) -> str:
 def _character(character: str) -> str:
     if character in _SIGNS:
         return rf"\ensuremath{{{_SIGNS[character]}}}"
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     accented = letter.isascii() and len(accents) == 1 and accents[0] in _ACCENTS
     if character in _SET_BY_DEFAULT or (accented and character < "\u0180"):
         return character

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import sympy as sp
 
-from derive.formats.latex.arithmetic import FUNCTIONS
-from derive.formats.latex.formulas import MAX_TERMS, Formulas
+from derive.formats.latex.arithmetic import FUNCTIONS, MAX_TERMS
+from derive.formats.latex.formulas import Formulas
 from derive.formats.latex.nodes import Node, Row, flat, split, walk
 from derive.formats.latex.spelling import Declared, Spelling
 from derive.formats.latex.survey import Statement, Survey
@@ -35,6 +36,15 @@ class Definition:
     at: Place
 
 
+class Use(NamedTuple):
+    """Where a parameter first stands."""
+
+    name: Spelling
+    at: Place
+    indexed: bool = False
+    """Its subscript came from a running index."""
+
+
 class Scope(Formulas):
     def __init__(self, found: Survey, declared: Declared, given: Mapping[str, sp.Expr]) -> None:
         super().__init__()
@@ -44,9 +54,10 @@ class Scope(Formulas):
         self.rates: dict[sp.Symbol, sp.Symbol] = {}
         """The symbol for the derivative of each state, and for that of each derivative."""
         self.definitions: dict[str, list[Definition]] = {}
-        self.mentioned: set[str] = set()
-        """Names whose sign is stated."""
-        self.parameters: dict[str, tuple[Spelling, Place]] = {}
+        self.signs: dict[str, str] = {}
+        """As stated, such as `positive` or `real`."""
+        self.starts: list[tuple[str, Definition]] = []
+        self.parameters: dict[str, Use] = {}
         self.values: dict[str, sp.Expr] = {}
         self.counts: set[str] = set()
         """Names that stand in an index or in the bounds of one."""
@@ -60,6 +71,9 @@ class Scope(Formulas):
         self._has_e = any(n.is_letter("e") and not n.sup and not n.upright for n in nodes)
         self._has_angles = any(node.text in _CIRCULAR for node in nodes)
 
+    def remark(self, text: str) -> None:
+        self.notes[text] = None
+
     def name_of(self, name: Spelling, at: Place) -> str:
         if (declared := self.declared.one(name, at)) is not None:
             return str(declared.name)
@@ -67,14 +81,14 @@ class Scope(Formulas):
             name.stem.endswith("epsilon")
             and self._stems.setdefault(name.name, name.stem) != name.stem
         ):
-            self.notes[f"Both forms of epsilon are read as the one symbol {name.name}."] = None
+            self.remark(f"Both forms of epsilon are read as the one symbol {name.name}.")
         return self.survey.renamed.get(name.name, name.name)
 
     def knows(self, name: Spelling) -> bool:
         if self.declared.find(name) or (name == Spelling("e") and self._has_e):
             return True
         names = {self.survey.renamed.get(n.name, n.name) for n in (name, name.unmarked("prime"))}
-        groups = (self.states, self.definitions, self.mentioned, self.given, self._arguments)
+        groups = (self.states, self.definitions, self.signs, self.given, self._arguments)
         return any(text in group for text in names for group in groups)
 
     def is_time(self, row: Row) -> bool:
@@ -92,9 +106,8 @@ class Scope(Formulas):
             return self._arguments[text]
         if text in self.states:
             return symbol(text)
-        if name == Spelling(self.time) and "t" not in self.given:
-            if self.survey.renamed.get("t") != "t":
-                return TIME
+        if name == Spelling(self.time) and "t" not in (*self.given, *self.survey.renamed):
+            return TIME
         if text in self.definitions:
             if text not in self._known:
                 self._known[text] = self.defined(text, None, node.at)
@@ -107,8 +120,9 @@ class Scope(Formulas):
         if name == Spelling(r"\pi") and (node.upright or not self.knows(name)):
             if node.upright or self._has_angles:
                 return sp.pi
-            self.notes[r"pi is read as a parameter; \mathrm{\pi} is the number."] = None
-        self.parameters.setdefault(text, (name, node.at))
+            self.remark(r"pi is read as a parameter; \mathrm{\pi} is the number.")
+        indexed = any(inner.text in self.indices for inner in walk(node.sub))
+        self.parameters.setdefault(text, Use(name, node.at, indexed))
         return symbol(text)
 
     def defined(self, name: str, given: list[sp.Expr] | None, at: Place) -> sp.Expr:
@@ -126,9 +140,9 @@ class Scope(Formulas):
                 )
         if value.is_number and not value.is_Matrix and not first.arguments:
             self.values[name] = value
-            self.parameters.setdefault(name, (Spelling(name), at))
+            self.parameters.setdefault(name, Use(Spelling(name), at))
             return symbol(name)
-        self.notes[f"{name} is replaced by its definition on line {first.at.line}."] = None
+        self.remark(f"{name} is replaced by its definition on line {first.at.line}.")
         return value
 
     def _body(self, name: str, definition: Definition, given: list[sp.Expr] | None) -> sp.Expr:
@@ -187,9 +201,9 @@ class Scope(Formulas):
             return self.defined(text, [self.value(given[0], at)], at)
         if not plain:
             return None
-        if text in self.definitions and not formal and varies:
-            if all(value.has(self.value(row, at)) for row in given):
-                return value
+        bare = text in self.definitions and not formal and varies
+        if bare and all(value.has(self.value(row, at)) for row in given):
+            return value
         raise MisreadError(
             at,
             f"{text}(...) is ambiguous: if it is a function, add its definition, as in "

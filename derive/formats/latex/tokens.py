@@ -144,7 +144,7 @@ def _spelled(match: re.Match[str]) -> list[str]:
     if match["raised"] or match["lowered"]:
         digits = unicodedata.normalize("NFKC", text).replace("−", "-")
         return ["^" if match["raised"] else "_", "{", *re.findall(r"-|\d+", digits), "}"]
-    letter, *accents = unicodedata.normalize("NFKD", text)
+    letter, *accents = list(unicodedata.normalize("NFKD", text))
     if not letter.isalpha() or not set(accents) <= _ACCENTS.keys():
         return [text]
     return [*(_ACCENTS[accent] for accent in accents), greek(text[0]) or greek(letter) or letter]

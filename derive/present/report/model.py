@@ -104,7 +104,8 @@ def _bifurcation(found: Bifurcation) -> list[Line]:
     value = _near(found.exact, _rounded(found.value, 8))
     numbers = {"omega": found.omega, "l1": found.lyapunov}
     details = [point({name: x}) for name, x in numbers.items() if x is not None]
-    details = [(found.criticality,)] * bool(found.criticality) + details  # type: ignore[operator]
+    if found.criticality:
+        details.insert(0, (found.criticality,))
     return [(found.kind.capitalize(),), (value,), point(found.state), joined(details)]
 
 

@@ -90,7 +90,7 @@ def entry(paper: Paper, number: int, reading: Reading, finding: Finding) -> Entr
         shown = [_shown(reading, place, formula) for formula in (printed, right)]
         comparisons.append(Comparison(_title(reading, place), *marked(*shown)))
         compared.append(printed if isinstance(place, str) and not printed.is_Atom else place)
-    facts = {
+    facts: dict[str, Sequence[Line]] = {
         "The slip": [(*_title(reading, e.place), ": ", *line(*e.text, ".")) for e in outcome.edits],
         "Correction": [*others, *map(_sentence, filter(None, [outcome.described]))],
         "Finding": [_sentence(note) for note in outcome.notes],

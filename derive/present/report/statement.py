@@ -115,8 +115,7 @@ def _lines(value: Any) -> list[Line]:
         rates = value.equations.items()
         return [(equation(Math(f"{s}'", f"{{{latex(s)}}}'"), rate),) for s, rate in rates]
     if isinstance(value, Mapping):
-        each = [(equation(formula(key), formula(inner)),) for key, inner in value.items()]
-        return _packed(each)
+        return _packed([(equation(formula(k), formula(inner)),) for k, inner in value.items()])
     if isinstance(value, bool):
         return [("yes" if value else "no",)]
     if isinstance(value, str):
