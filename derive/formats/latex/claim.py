@@ -58,9 +58,8 @@ class Names(Formulas):
         r"""The formulas or relations of a statement: several for a list, or for a \pm."""
         self._marks = {}
         formulas, signs = sides(row)
-        if [sign.text for sign in signs] == ["="] and self.is_caption(
-            formulas[0], formulas[1], key
-        ):
+        equated = [sign.text for sign in signs] == ["="]
+        if equated and self.is_caption(formulas[0], formulas[1], key):
             row, signs = formulas[1], []
         if signs or any(node.kind == "prose" for node in row) or self.is_bracketed_relation(row):
             return [relation(self, row, START)]

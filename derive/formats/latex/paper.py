@@ -230,6 +230,8 @@ class _Walk:
             return [names.declared.by_name[given]]
         elif (number := _number(given)) is not None:
             return [number]
+        elif self.what == "printed" and key is not None and "\\" not in given:
+            return [given]  # It is to be a number, and `read` says so.
         else:
             found = self.parsed(given, lambda row: names.items(row, key))
         caption = (key, " = ") if isinstance(key, sp.Basic) else ()

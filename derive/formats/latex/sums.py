@@ -70,8 +70,6 @@ def _bindings(reader: "Formulas", node: Node) -> Iterator[Mapping[str, int]]:
 def _holds(reader: "Formulas", test: Row) -> bool:
     found = relation(reader, test, test[0].at)
     parts = sp.And.make_args(found)
-    if not all(
-        part.is_Relational and part.lhs.is_Rational & part.rhs.is_Rational for part in parts
-    ):
+    if not all(side.is_Rational for part in parts for side in part.args):
         raise MisreadError(test[0].at, "this condition is not about the indices alone")
     return all(part.func(*part.args) for part in parts)

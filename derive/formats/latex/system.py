@@ -188,7 +188,7 @@ class _Reader:
     def symbols(
         self, rates: Mapping[sp.Symbol, sp.Expr], domain: Domain, values: list[Numbers]
     ) -> dict[str, sp.Symbol]:
-        """Among non-negative states a parameter is positive, unless its text says otherwise."""
+        """Among non-negative states a parameter is positive, unless shown not to be."""
         stepped = any(rate.has(sp.Piecewise, sp.sign, sp.Heaviside) for rate in rates.values())
         usual = "real" if domain == "real" else "nonnegative" if stepped else "positive"
         signs = {TIME.name: "real"} | {state.name: usual for state in rates}
