@@ -342,7 +342,7 @@ def test_any_name_is_safe_in_a_script():
     [
         (Identity("(9)", x, sp.Symbol("KK")), "unknown symbol 'KK'"),
         (Identity("(9)", x, sp.Symbol("K", positive=True)), "two different symbols are named 'K'"),
-        (Identity("(9)", x, "K/2"), "must be a SymPy expression"),
+        (Identity("(9)", x, None), "must be a SymPy expression"),
         (Identity("(9)", x, A, where={A: B, B: A}), "in terms of itself"),
         (Identity("(9)", x, 1, where={K: 1}), "has the name of a symbol of the model"),
         (Identity("(9)", x, 1, at=Face(K)), "unknown state 'K'"),

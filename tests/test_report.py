@@ -139,6 +139,11 @@ def test_only_the_difference_is_marked(printed, corrected, marks):
     assert tuple(re.findall(pattern, lines.tex(side)) for side in sides) == marks
 
 
+def test_a_derivative_along_the_flow_is_typeset():
+    x, y = sp.symbols("x y")
+    assert Math.of(sp.Function("Dot")(x + y)).tex == r"\frac{d}{dt} \left(x + y\right)"
+
+
 def test_what_is_left_out_is_said(tmp_path):
     done = derive.report(declare({"x": "a - b*x"}, {"a": 1}), tmp_path / "a.html")
     (reason,) = done.left_out

@@ -6,6 +6,7 @@ from itertools import groupby
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter, tex_greek_dictionary
+from sympy.printing.precedence import PRECEDENCE
 
 _ESCAPES = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -86,6 +87,15 @@ class Printer(LatexPrinter):  # type: ignore[misc]
         return f"{{{name}}}" if "^" in name else name
 
     _print_Dummy = _print_Symbol
+
+    def _print_Dot(self, call: sp.Expr, exp: str | None = None) -> str:
+        """A claim's derivative along the flow. SymPy would take it for a product of vectors."""
+        text = rf"\frac{{d}}{{dt}} {self.parenthesize(call.args[0], PRECEDENCE['Mul'])}"
+        return text if exp is None else rf"\left({text}\right)^{{{exp}}}"
+
+    def _needs_mul_brackets(self, factor: sp.Expr, first: bool = False, last: bool = False) -> bool:
+        dotted = type(factor).__name__ == "Dot" and not last
+        return dotted or bool(super()._needs_mul_brackets(factor, first, last))
 
 
 def latex(expression: sp.Basic) -> str:

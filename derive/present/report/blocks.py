@@ -30,8 +30,8 @@ def line(*parts: str | Math | sp.Basic) -> Line:
 
 
 def is_displayed(parts: Line) -> bool:
-    """A formula that ends its line, and is the only one there, is set in full size."""
-    return [isinstance(part, Math) for part in parts] in ([True], [False, True])
+    """A formula that ends a line, after no more than a caption, is set in full size."""
+    return len(parts) <= 4 and isinstance(parts[-1], Math) and ", " not in parts
 
 
 def joined(lines: Iterable[Line], separator: str = ", ") -> Line:

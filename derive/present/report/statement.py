@@ -22,7 +22,12 @@ _TOLD_ELSEWHERE = {"label", "says", "doubt", "conclusion", "at", "values", "mode
 _NAMES = {"iff": "Exactly when", "of": "Of the matrix", "given": "Given", "where": "With"}
 _NAMES |= {"free": "For any", "equals": "Its root", "bars": "At equilibrium"}
 _NAMES |= dict.fromkeys(("printed", "point", "relation"), "Claim")
+_EQUATED = {"where", "point", "printed", "change", "start", "bars"}
 _MATRIX_WIDTH = 30
+
+
+class _Captioned(dict[Any, Any]):
+    """Formulas that are about their keys, such as rates, and not equal to them."""
 
 
 def facts(paper: Paper, reading: Reading, compared: Collection[object]) -> Iterator[Fact]:
@@ -45,6 +50,8 @@ def facts(paper: Paper, reading: Reading, compared: Collection[object]) -> Itera
             continue
         if isinstance(value, Mapping):
             value = {key: inner for key, inner in value.items() if key not in compared}
+            if field.name not in _EQUATED:
+                value = _Captioned(value)
         elif isinstance(value, sp.Expr) and value in compared:
             continue
         elif (
@@ -114,6 +121,8 @@ def _lines(value: Any) -> list[Line]:
     if isinstance(value, Model):
         rates = value.equations.items()
         return [(equation(Math(f"{s}'", f"{{{latex(s)}}}'"), rate),) for s, rate in rates]
+    if isinstance(value, _Captioned):
+        return [("for ", formula(key), ": ", formula(inner)) for key, inner in value.items()]
     if isinstance(value, Mapping):
         return _packed([(equation(formula(k), formula(inner)),) for k, inner in value.items()])
     if isinstance(value, bool):
