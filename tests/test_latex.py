@@ -323,7 +323,7 @@ def test_a_manuscript():
         "S": "99",
         "I": "1",
     }
-    assert "N is replaced by its definition on line 14" in model.description
+    assert "written out for N (line 14), lambda (line 14)" in model.description
     assert "line 15 is a supposition" in model.description
 
 

@@ -59,6 +59,7 @@ def read(text, model=khan2010, **keywords):
         (r"\dot{y}_1", khan2010.equations[y1]),
         (r"\frac{\partial}{\partial x_1} (x_1^2 x_2)", 2 * x1 * x2),
         (r"0.1 \mu", mu / 10),
+        (r"= \mu/2 \quad (\text{half of } \mu) \quad \text{or}", mu / 2),
     ],
 )
 def test_a_string_is_read_against_the_declared_names(text, expected):

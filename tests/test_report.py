@@ -140,8 +140,11 @@ def test_only_the_difference_is_marked(printed, corrected, marks):
 
 
 def test_a_derivative_along_the_flow_is_typeset():
+    class Dot(sp.Function):
+        nargs = 1
+
     x, y = sp.symbols("x y")
-    assert Math.of(sp.Function("Dot")(x + y)).tex == r"\frac{d}{dt} \left(x + y\right)"
+    assert Math.of(Dot(x + y)).tex == r"\frac{d}{dt} \left(x + y\right)"
 
 
 def test_what_is_left_out_is_said(tmp_path):

@@ -15,9 +15,11 @@ from derive.api.auditing import judged, load_paper
 from derive.api.simulation import simulate
 from derive.api.sources import Source, load
 from derive.api.symbolic import show
+from derive.audit.reading import read
 from derive.audit.records import Paper
 from derive.errors import DeriveError
 from derive.formats import flags, output
+from derive.formats.latex.paper import understood
 from derive.formats.paper_file import read_either
 from derive.model import GivenValues, Model
 from derive.numeric import posing
@@ -72,8 +74,11 @@ def report(
     if posing.number(budget, "the budget") <= 0:
         raise DeriveError(f"the budget must be a positive number of seconds, not {budget}")
     subject = _subject(source)
+    if isinstance(subject, Paper):  # A malformed claim is refused before any long work.
+        subject = understood(subject)[0]
+        read(subject)
     model = subject.model if isinstance(subject, Paper) else subject
-    numeric = _Numeric(load(model), at, values, totals, box, budget, form.PICTURES)
+    numeric = _Numeric(model, at, values, totals, box, budget, form.PICTURES)
     at_values = list(numeric.blocks(vary, start, until))
     declaration, derivation = _derivation(model, budget)
     blocks = [heading(1, model.name), heading(2, "The model"), *declaration]

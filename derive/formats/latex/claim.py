@@ -68,7 +68,8 @@ class Names(Formulas):
         found = []
         for part in split(row, ","):
             doubled = any(node.among((r"\pm", r"\mp")) for node in walk(part))
-            for self.plus_minus in (1, -1) if doubled else (None,):
+            for choice in (1, -1) if doubled else (None,):
+                self.plus_minus = choice
                 found.append(self.value(part, row[0].at if row else START))
         self.plus_minus = None
         return found
@@ -79,7 +80,7 @@ class Names(Formulas):
     def is_caption(self, left: Row, right: Row, key: object) -> bool:
         r"""As in J(E) = [a matrix], f(X) = ..., or \bar{x} = ... under the key x."""
         if (subject := self.subject(left)) is None:
-            return False
+            return not left
         name = self.spelled(subject[0])[0]
         matrix = len(right) == 1 and right[0].text in ("matrix", "array")
         found = self.lookup(name, subject[0].at)

@@ -116,8 +116,9 @@ class _Walk:
             if polynomial and "lambda" not in self.names.declared.by_name:
                 claim = replace(claim, variable=r"\lambda")
         given = {name: getattr(claim, name) for name in self.annotations}
-        for self.what in sorted(given, key=lambda name: name not in ("where", "free")):
-            given[self.what] = self.with_symbols(self.annotations[self.what], given[self.what])
+        for name in sorted(given, key=lambda name: name not in ("where", "free")):
+            self.what = name
+            given[name] = self.with_symbols(self.annotations[name], given[name])
         bars = given.get("bars")
         self.names.adds_bars = bars is None and type(claim).__name__ in _ABOUT_ANY_SOLUTION
         if isinstance(bars, Mapping) or self.names.adds_bars:

@@ -61,6 +61,8 @@ class Scope(Formulas):
         self.values: dict[str, sp.Expr] = {}
         self.counts: set[str] = set()
         """Names that stand in an index or in the bounds of one."""
+        self.replaced: dict[str, int] = {}
+        """The line of each definition that was written out."""
         self.notes: dict[str, None] = {}
         self._stems: dict[str, str] = {}
         self._arguments: Mapping[str, sp.Expr] = {}
@@ -142,7 +144,7 @@ class Scope(Formulas):
             self.values[name] = value
             self.parameters.setdefault(name, Use(Spelling(name), at))
             return symbol(name)
-        self.remark(f"{name} is replaced by its definition on line {first.at.line}.")
+        self.replaced[name] = first.at.line
         return value
 
     def _body(self, name: str, definition: Definition, given: list[sp.Expr] | None) -> sp.Expr:

@@ -73,6 +73,7 @@ def _is_tag(run: list[Node], trailing: bool) -> bool:
         return node.kind == "word" and node.upright and trailing
     inside = node.parts[0]
     worded = all(n.kind == "prose" or (n.kind == "word" and n.upright) for n in inside)
+    worded = worded or inside[0].kind == "prose"
     return worded or bool(_NUMBER_OF_EQUATION.fullmatch(flat(inside)))
 
 
@@ -110,7 +111,7 @@ def _gap(nodes: list[Node], first: int, second: int) -> int | None:
 
 def tidied(nodes: list[Node]) -> Row:
     """A gap stays only where it leaves the meaning open, so that reading stops there."""
-    while nodes and nodes[-1].among(_GAPS):
+    while nodes and (nodes[-1].among(_GAPS) or (nodes[-1].kind, nodes[-1].text) == ("prose", "or")):
         nodes.pop()
     found: list[Node] = []
     gap = None

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from derive.errors import DeriveError
-from derive.formats.latex.nodes import Node, Row, flat, split, walk
+from derive.formats.latex.nodes import RELATIONS, Node, Row, flat, split, walk
 from derive.formats.latex.regions import Region, regions
 from derive.formats.latex.statements import sides, statements
 from derive.formats.latex.tokens import MisreadError, Place, Token
@@ -108,6 +108,8 @@ def _obeyed(directive: Token, found: Survey) -> str:
 
 
 def _statements(region: Region, notes: list[str]) -> Iterator[Statement]:
+    if region.sentence and not any(token.text in RELATIONS for token in region.tokens):
+        return
     text = "".join(token.text for token in region.tokens)
     line = region.tokens[0].at.line
     differential = "=" in text and _DIFFERENTIAL.search(text)

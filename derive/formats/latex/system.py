@@ -69,6 +69,8 @@ class _Reader:
             return {final.get(key, key): value.xreplace(final) for key, value in formulas.items()}
 
         sign = {} if domain == "real" else {"positive": True}
+        if defined := [f"{name} (line {line})" for name, line in scope.replaced.items()]:
+            scope.remark(f"Definitions are written out for {', '.join(defined)}.")
         notes = [*scope.notes, *dict.fromkeys(self.survey.notes)]
         more = [f"{len(notes) - _MAX_NOTES} more notes are left out."] * (len(notes) > _MAX_NOTES)
         return Model(

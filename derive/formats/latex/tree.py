@@ -196,8 +196,8 @@ class _Parser:
 
     def environment(self, token: Token) -> Node:
         name = token.text[len(r"\begin{") : -1]
-        options = flat_text(self.pending[-3:][::-1]) in ("[t]", "[b]", "[c]") or name == "empheq"
-        if self.ahead() == "[" and options:
+        option = "".join(token.text for token in reversed(self.pending[-3:]))
+        if option in ("[t]", "[b]", "[c]") or (name == "empheq" and self.ahead() == "["):
             self.raw("[", "]")
         if name in _WITH_ARGUMENT and self.ahead() == "{":
             stated = self.raw()
@@ -205,10 +205,6 @@ class _Parser:
                 raise MisreadError(token.at, f"write this {name} with cases")
         kind = _KINDS.get(name, "rows")
         return Node("environment", kind, token.at, token.gap, (self.row(token),))
-
-
-def flat_text(tokens: list[Token]) -> str:
-    return "".join(token.text for token in tokens)
 
 
 def _bracketed(group: Node) -> Node:

@@ -61,7 +61,9 @@ def _line(parts: Line, display: bool = False) -> str:
 
 def _rows(formulas: Sequence[Math]) -> Iterator[str]:
     for formula in formulas:
-        yield r"& \quad " + in_default_fonts(" \\\\\n& \\qquad \\quad ".join(lines.lines(terms(formula), _FULL)))
+        yield r"& \quad " + in_default_fonts(
+            " \\\\\n& \\qquad \\quad ".join(lines.lines(terms(formula), _FULL))
+        )
 
 
 def _is_tall(pair: Comparison) -> bool:

@@ -72,7 +72,8 @@ def _row(found: Equilibrium) -> list[Line]:
 
 def equilibria(model: Model, found: Equilibria, totals: bool) -> Iterator[Block]:
     count, scope = len(found), " within the box" * bool(found.box) + " at these totals" * totals
-    scope += " besides what follows" * bool(found.continua)
+    if continua := len(found.continua):
+        scope = f" and {'1 continuum' if continua == 1 else f'{continua} continua'}{scope}"
     yield prose(_counted(count, "isolated equilibrium", "isolated equilibria", scope, found))
     if found:
         states = (
@@ -95,7 +96,10 @@ def equilibria(model: Model, found: Equilibria, totals: bool) -> Iterator[Block]
     if totals:
         yield prose("Stability is judged within the level set of the totals.")
     if found.box:
-        ranges = (line(f"{name} from {a:g} to {b:g}") for name, (a, b) in found.box.items())
+        ranges = (
+            line(sp.Symbol(x), " from ", _rounded(a), " to ", _rounded(b))
+            for x, (a, b) in found.box.items()
+        )
         yield prose("The box has ", *joined(ranges), ". Nothing is claimed outside it.")
     yield from _shortfalls(found)
 
@@ -139,8 +143,8 @@ def bifurcations(model: Model, parameter: sp.Symbol, found: Bifurcations) -> Ite
 def _counted(count: int, one: str, many: str, scope: str, found: Listing[Any]) -> str:
     start = f"There is 1 {one}" if count == 1 else f"There are {count or 'no'} {many}"
     if found.complete:
-        return f"{start}{scope}, and it is proved that there are no others."
-    return f"{start}{scope} that could be found. The list is not proved complete."
+        return f"{start}{scope}. It is proved that there are no others."
+    return f"{start}{scope}, as far as was found. There may be others."
 
 
 def _shortfalls(found: Listing[Any]) -> Iterator[Block]:
