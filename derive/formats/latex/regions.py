@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from derive.formats.latex.macros import expanded
+from derive.formats.latex.nodes import RELATIONS
 from derive.formats.latex.tokens import DIRECTIVE, MisreadError, Token, scan
 
 _DISPLAYS = """equation align alignat flalign eqnarray gather multline displaymath math dmath
@@ -116,9 +117,11 @@ def _joined(found: Iterator[Region]) -> list[Region]:
         signs = [t.text for t in region.tokens if t.text not in _PADDING and t.text[-1] != "}"]
         if not signs:
             continue
-        adjacent = not re.search(r"[A-Za-z]{2}", region.sentence.rpartition("$")[2])
-        runs_on = ending in _JOINING or (signs[0] in _JOINING and "=" not in signs[1:])
-        if whole and adjacent and "$" in region.sentence and runs_on:
+        between = region.sentence.rpartition("$")[2]
+        adjacent = "$" in region.sentence and not re.search(r"[A-Za-z]{2}|[,;]", between)
+        fragment = RELATIONS.isdisjoint(signs[1:]) and ending not in (",", ";")
+        runs_on = ending in _JOINING or (fragment and (signs[0] in _JOINING or not region.inline))
+        if whole and adjacent and runs_on:
             whole[-1].tokens.extend([region.tokens[0]._replace(text=r"\\"), *region.tokens])
         else:
             whole.append(replace(region, tokens=list(region.tokens)))

@@ -40,6 +40,8 @@ class Survey:
     equations: list[Statement] = field(default_factory=list)
     ranges: list[Statement] = field(default_factory=list)
     others: list[Statement] = field(default_factory=list)
+    unused: list[Statement] = field(default_factory=list)
+    """Suppositions, and inequalities about derivatives."""
     sections: dict[str, list[Statement]] = field(default_factory=dict)
     """What follows `% derive: outputs` and the like; a preset's is under `preset NAME`."""
     name: str = ""
@@ -57,7 +59,7 @@ def survey(text: str) -> Survey:
     stated: list[Statement] = []
     for region in formulas:
         section = sections.get(region.section, "")
-        for statement in _statements(region, found.notes):
+        for statement in _statements(region, found):
             (found.sections[section] if section else stated).append(statement)
     dotted = any(map(_has_derivative, stated))
     used = {flat((n,)) for s in stated for side in s.sides[1:] for n in walk(side) if _primed(n)}
@@ -77,6 +79,7 @@ def survey(text: str) -> Survey:
             raise MisreadError(statement.at, "to give a rate under a condition, use cases")
         else:
             found.notes.append(f"The relation on line {statement.at.line} is not an equation.")
+            found.unused.append(statement)
     if not found.equations:
         raise DeriveError(
             r"no differential equation was found; write each as \frac{dx}{dt} = ..., "
@@ -107,27 +110,30 @@ def _obeyed(directive: Token, found: Survey) -> str:
     return ""
 
 
-def _statements(region: Region, notes: list[str]) -> Iterator[Statement]:
+def _statements(region: Region, found: Survey) -> Iterator[Statement]:
     if region.sentence and not any(token.text in RELATIONS for token in region.tokens):
         return
     text = "".join(token.text for token in region.tokens)
     line = region.tokens[0].at.line
     differential = "=" in text and _DIFFERENTIAL.search(text)
-    if (_SUPPOSING.search(region.sentence) and (region.inline or not differential)) or (
+    supposed = (_SUPPOSING.search(region.sentence) and (region.inline or not differential)) or (
         _CONCLUDING.search(region.sentence) and region.inline and not differential
-    ):
-        notes += [f"The formula on line {line} is a supposition, and is not used."] * ("=" in text)
-        return
+    )
     try:
         rows = statements(parsed(region.tokens))
     except MisreadError:
         if not region.sentence or differential:
             raise
-        notes += [f"The formula on line {line} could not be read."] * ("=" in text)
+        found.notes += [f"The formula on line {line} could not be read."] * ("=" in text)
         return
     for row in rows:
         formulas, signs = sides(row)
-        yield from _apart(Statement(formulas, [sign.text for sign in signs], row[0].at, region))
+        statement = Statement(formulas, [sign.text for sign in signs], row[0].at, region)
+        if not supposed:
+            yield from _apart(statement)
+        elif "=" in statement.signs:
+            found.notes.append(f"The formula on line {line} is a supposition, and is not used.")
+            found.unused.append(statement)
 
 
 def _apart(statement: Statement) -> Iterator[Statement]:

@@ -91,9 +91,16 @@ class _Reader:
         """A parameter a_i, or an x_{i-1} that is none of the states, is a slip."""
         scope = self.scope
         stems = {name.rstrip("0123456789") for name in scope.states if name[-1].isdigit()}
+        running = scope.summed and scope.summed | {"i", "j"}
+        for node in (node for statement in self.survey.unused for node in statement.sides[0]):
+            subject = scope.subject(node.parts[0] if node.kind == "derivative" else ())
+            if subject and (text := scope.spelled(subject[0])[0].name) in scope.parameters:
+                raise MisreadError(
+                    node.at, f"{text} varies, but this is not a plain equation for it; display one"
+                )
         for text, (name, at, indexed) in scope.parameters.items():
             index = "".join(name.index)
-            if len(index) < 3 and (loose := sorted(scope.summed.intersection(index))):
+            if len(index) < 3 and (loose := sorted(running.intersection(index))):
                 raise MisreadError(at, f"the index {loose[0]} is outside its sum or its range")
             if indexed and Spelling(name.stem, (), name.marks).name in stems:
                 raise MisreadError(at, f"{text} is outside the range of the states; define it")

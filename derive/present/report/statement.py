@@ -1,5 +1,6 @@
 """What a claim says, from its fields. A kind that is not known here is shown all the same."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import fields
 from decimal import Decimal
@@ -54,12 +55,12 @@ def facts(paper: Paper, reading: Reading, compared: Collection[object]) -> Itera
                 value = _Captioned(value)
         elif isinstance(value, sp.Expr) and value in compared:
             continue
-        elif (
-            isinstance(value, sp.Expr) and not value.is_Matrix and _is_polynomial(claim, field.name)
-        ):
-            value = in_powers(value, reading.subjects[0])
-        if shown := _lines(value):
-            yield Fact(_NAMES.get(field.name, field.name.replace("_", " ").capitalize()), shown)
+        elif _is_polynomial(claim, field.name):
+            shown = in_powers(reading.slots[0].formula, reading.subjects[0])
+            yield Fact("Polynomial", [(abridged(shown, QUOTED),)])
+            continue
+        if content := _lines(value):
+            yield Fact(_NAMES.get(field.name, field.name.replace("_", " ").capitalize()), content)
     if earlier := list(_borrowed(paper, reading)):
         yield Fact("Using", [joined(earlier, "; ")])
 
@@ -139,7 +140,8 @@ def _lines(value: Any) -> list[Line]:
 
 def _packed(each: list[Line]) -> list[Line]:
     """Short formulas share a line."""
-    short = all(len(part.text) < 25 for one in each for part in one if isinstance(part, Math))
+    formulas = (part for one in each for part in one if isinstance(part, Math))
+    short = all(len(f.text) < 25 and not re.search(r"\\frac\{\D", f.tex) for f in formulas)
     return [joined(each)] if short and each else each
 
 
