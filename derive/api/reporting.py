@@ -114,7 +114,7 @@ def _paper(
     entries = [about_paper.entry(paper, number, *pair) for number, pair in enumerate(pairs, 1)]
     yield from about_paper.summary(paper, pairs, entries)
     yield from declaration
-    yield from about_paper.findings(paper, pairs, entries)
+    yield from about_paper.findings(paper, entries)
 
 
 def _derivation(model: Model, budget: float) -> tuple[list[Block], list[Block]]:

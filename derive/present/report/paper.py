@@ -64,12 +64,12 @@ def _survival(finding: Finding) -> str:
     return errata._SURVIVES[finding.verdict]
 
 
-def findings(paper: Paper, judged: Judged, entries: Sequence[Entry]) -> Iterator[Block]:
+def findings(paper: Paper, entries: Sequence[Entry]) -> Iterator[Block]:
     if paper.given:
         given = paper.given if isinstance(paper.given, list | tuple) else [paper.given]
         yield prose("Throughout, ", *joined((statement.formula(g),) for g in given), ".")
-    for model in dict.fromkeys(r.model for r, _ in judged if r.model is not paper.model):
-        yield prose(f"Some claims are about the model {model.name}:")
+    for model, name in statement.other_models(paper).items():
+        yield prose(f"Some claims are about the model {name}:")
         yield from equations(model)
     for title, verdicts in _GROUPS.items():
         if chosen := [entry for entry in entries if entry.verdict in verdicts]:

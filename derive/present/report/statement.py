@@ -34,8 +34,8 @@ class _Captioned(dict[Any, Any]):
 def facts(paper: Paper, reading: Reading, compared: Collection[object]) -> Iterator[Fact]:
     """Formulas in `compared` are shown beside their corrections, and so not here."""
     claim = reading.claim
-    if reading.model is not paper.model:
-        yield Fact("Model", [(reading.model.name,)])
+    if reading.model != paper.model:
+        yield Fact("Model", [(other_models(paper)[reading.model],)])
     if place := _place(reading):
         yield Fact("At", [place])
     if reading.values:
@@ -65,8 +65,20 @@ def facts(paper: Paper, reading: Reading, compared: Collection[object]) -> Itera
         yield Fact("Using", [joined(earlier, "; ")])
 
 
+def other_models(paper: Paper) -> dict[Model, str]:
+    """Each under its name, with a number if an earlier one has that name too."""
+    models = list(dict.fromkeys([paper.model, *(c.model or paper.model for c in paper.claims)]))
+    counts = [sum(m.name == model.name for m in models[:i]) for i, model in enumerate(models)]
+    return {
+        m: m.name + f" ({k + 1})" * bool(k) for m, k in zip(models[1:], counts[1:], strict=True)
+    }
+
+
 def _borrowed(paper: Paper, reading: Reading) -> Iterator[Line]:
-    """The abbreviations from earlier claims, and where each was defined."""
+    """The model's variable, and the abbreviations from earlier claims with where each is."""
+    for name in reading.used():
+        if name in reading.model.variable and name in reading.variables:
+            yield (equation(name, reading.variables[name]),)
     before = takewhile(lambda claim: claim is not reading.claim, paper.claims)
     homes = {name: claim.label for claim in before for name in claim.where or ()}
     used = [n for n in reading.used() if n in reading.definitions and n in homes]
