@@ -355,6 +355,12 @@ def test_domain_and_signs(text, domain, positive):
     assert sorted(s.name for s in model.parameters if s.is_positive) == positive.split()
 
 
+def test_a_kink_at_zero_survives_a_change_of_domain(tmp_path):
+    (path := tmp_path / "kink.tex").write_text(r"\dot x = 1 - |x|")
+    found = derive.equilibria(derive.load(path, domain="real"))
+    assert [point.state["x"] for point in found] == [-1, 1]
+
+
 def test_arguments():
     k = sp.Symbol("k_1", negative=True)
     text = r"\dot x = Km \epsilon - k_1 x \varepsilon, \quad k_1 = -3"

@@ -2,7 +2,16 @@
 
 import typer
 
-from derive.cli import auditing, certified, generation, maps, reporting, simulation, symbolic
+from derive.cli import (
+    auditing,
+    certified,
+    conversion,
+    generation,
+    maps,
+    reporting,
+    simulation,
+    symbolic,
+)
 from derive.models import NAMES
 
 app = typer.Typer(
@@ -25,5 +34,6 @@ for command in (
     auditing.errata,
     auditing.new,
     reporting.report,
+    conversion.convert,
 ):
     app.command(command.__name__.removeprefix("stability_"))(command)

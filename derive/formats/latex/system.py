@@ -198,8 +198,10 @@ class _Reader:
         self, rates: Mapping[sp.Symbol, sp.Expr], domain: Domain, values: list[Numbers]
     ) -> dict[str, sp.Symbol]:
         """Among non-negative states a parameter is positive, unless shown not to be."""
-        stepped = any(rate.has(sp.Piecewise, sp.sign, sp.Heaviside) for rate in rates.values())
-        usual = "real" if domain == "real" else "nonnegative" if stepped else "positive"
+        # Of a positive symbol SymPy would drop these, though a state may be zero or change domain.
+        kinks = (sp.Piecewise, sp.sign, sp.Heaviside, sp.Abs, sp.Max, sp.Min)
+        kinked = any(rate.has(*kinks) for rate in rates.values())
+        usual = "real" if domain == "real" or kinked else "positive"
         signs = {TIME.name: "real"} | {state.name: usual for state in rates}
         for name in self.scope.parameters:
             given = [group[name] for group in values if name in group]
