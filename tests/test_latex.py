@@ -437,6 +437,12 @@ def test_the_equations_come_back(case):
     assert (back.domain, back.values) == (model.domain, model.values)
 
 
+def test_a_long_product_is_not_broken_between_a_function_and_its_bracket():
+    x, *others = sp.symbols("x a1:13")
+    model = Model("long", {x: sp.Mul(*(sp.exp(a * x) * (a + x) for a in others))})
+    assert_same(derive.from_latex(write_latex(model)).equations, model.equations)
+
+
 def test_awkward_names_and_long_formulas_come_back():
     model = awkward()
     back = derive.from_latex(write_latex(model))

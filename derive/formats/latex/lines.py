@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from derive.algebra.typeset import GREEK
+
 MARK, SIGN_MARK = r"\changed", r"\changedsign"
 _TOKEN = re.compile(
     r"\\(?:left|right)(?![a-z])(?:\\[A-Za-z]+|\\?.)|\\(?:begin|end)\{\w+\}|\\[A-Za-z]+|\\.|\S| +"
@@ -134,7 +136,7 @@ def _pieces(terms: Sum, room: float, marked: bool = False) -> Iterator[tuple[str
     for term in terms:
         text, size, wide = "", 0.0, width([term]) > room
         for i, factor in enumerate(term):
-            if wide and factor.head.startswith(r"\left") and size > 8:
+            if wide and factor.head.startswith(r"\left") and size > 8 and not _calls(term[i - 1]):
                 yield text.removesuffix(r"\,"), size
                 text, size = r"\cdot", 1
             whole = (
@@ -150,6 +152,13 @@ def _pieces(terms: Sum, room: float, marked: bool = False) -> Iterator[tuple[str
                 text, size = "", 0
             text, size = f"{text} {parts[-1][0]}", size + parts[-1][1]
         yield text, size
+
+
+def _calls(factor: Factor) -> bool:
+    """Whether it may be a function, which stays with its bracket."""
+    name = factor.head.removeprefix("\\")
+    word = name != factor.head and name.isalpha() and name not in GREEK and not factor.parts
+    return word or name.startswith("operatorname")
 
 
 def _opened(factor: Factor, room: float, marked: bool, followed: bool) -> list[tuple[str, float]]:
