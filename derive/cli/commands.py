@@ -2,7 +2,16 @@
 
 import typer
 
-from derive.cli import auditing, certified, conversion, generation, maps, simulation, symbolic
+from derive.cli import (
+    auditing,
+    certified,
+    conversion,
+    generation,
+    maps,
+    reporting,
+    simulation,
+    symbolic,
+)
 from derive.models import NAMES
 
 app = typer.Typer(
@@ -24,6 +33,7 @@ for command in (
     auditing.check,
     auditing.errata,
     auditing.new,
+    reporting.report,
     conversion.convert,
 ):
     app.command(command.__name__.removeprefix("stability_"))(command)
