@@ -49,7 +49,7 @@ def _read(path: Path, species: str | None) -> Model:
     if suffix in _SBML:
         if find_spec("libsbml") is None:
             raise DeriveError(
-                f"reading {path} needs python-libsbml: pip install 'derive-ode[sbml]'"
+                f"reading {path} needs python-libsbml: pip install python-libsbml"
             )
         from derive.formats.sbml.reader import read_sbml
 
