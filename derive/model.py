@@ -118,7 +118,8 @@ class Model:
 
     def __repr__(self) -> str:
         lines = (f"\n  d{state}/dt = {rate}" for state, rate in self.equations.items())
-        return f"Model {self.name}" + "".join(lines)
+        about = f"\n{self.description}" if self.description else ""
+        return f"Model {self.name}" + "".join(lines) + about
 
     def _repr_latex_(self) -> str:
         from derive.algebra.typeset import latex

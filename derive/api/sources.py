@@ -48,9 +48,7 @@ def _read(path: Path, species: str | None) -> Model:
         return guarded(path, read_xpp)
     if suffix in _SBML:
         if find_spec("libsbml") is None:
-            raise DeriveError(
-                f"reading {path} needs python-libsbml: pip install python-libsbml"
-            )
+            raise DeriveError(f"reading {path} needs python-libsbml: pip install python-libsbml")
         from derive.formats.sbml.reader import read_sbml
 
         return guarded(path, partial(read_sbml, species=species))

@@ -23,6 +23,10 @@ Box = Annotated[
     list[str] | None,
     typer.Option("--box", metavar="STATE=LO:HI", help="Search only this range. Repeatable."),
 ]
+Start = Annotated[
+    list[str] | None,
+    typer.Option("--from", metavar="x=1,y=2", help="Where the trajectory starts."),
+]
 Seconds = Annotated[
     float, typer.Option("--budget", metavar="SECONDS", help="Stop then, and print what was found.")
 ]
@@ -46,6 +50,11 @@ def assignments(flag: str, texts: list[str] | None, form: str = "NAME=VALUE") ->
             raise DeriveError(f"{flag} takes {form}, not {text!r}")
         found[name] = value
     return found
+
+
+def point(start: Start) -> dict[str, str]:
+    pairs = [pair for text in start or () for pair in text.split(",")]
+    return assignments("--from", pairs, "STATE=VALUE,STATE=VALUE")
 
 
 def setting(at: At, values: Set, totals: Totals, box: Box) -> dict[str, Any]:

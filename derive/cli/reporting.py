@@ -6,7 +6,18 @@ from typing import Annotated
 import typer
 
 import derive
-from derive.cli.options import At, Box, Json, Set, Totals, assignments, setting
+from derive.cli.options import (
+    At,
+    Box,
+    Domain,
+    Json,
+    Set,
+    Start,
+    Totals,
+    assignments,
+    point,
+    setting,
+)
 from derive.cli.output import print_json, progress
 
 
@@ -24,13 +35,11 @@ def report(
     values: Set = None,
     totals: Totals = None,
     box: Box = None,
+    domain: Domain = None,
     vary: Annotated[
         list[str] | None, typer.Option(metavar="NAME=LO:HI", help="Add a bifurcation diagram.")
     ] = None,
-    start: Annotated[
-        list[str] | None,
-        typer.Option("--from", metavar="x=1,y=2", help="Where the trajectory starts."),
-    ] = None,
+    start: Start = None,
     until: Annotated[str | None, typer.Option(metavar="T", help="When it ends.")] = None,
     claims: Annotated[
         bool, typer.Option(" /--no-claims", show_default=False, help="Only a paper's model.")
@@ -41,13 +50,12 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write a document about a model or a paper."""
-    pairs = [pair for text in start or () for pair in text.split(",")]
     with progress("claims") as update:
         done = derive.report(
-            source,
+            source if domain is None else derive.load(source, domain=domain),
             out,
             vary=assignments("--vary", vary, "NAME=LO:HI"),
-            start=assignments("--from", pairs, "STATE=VALUE,STATE=VALUE"),
+            start=point(start),
             until=until,
             claims=claims,
             budget=budget,

@@ -15,7 +15,9 @@ from derive.cli.options import (
     Json,
     ModelArgument,
     Set,
+    Start,
     assignments,
+    point,
     species,
 )
 from derive.cli.output import print_json
@@ -23,10 +25,7 @@ from derive.cli.output import print_json
 
 def simulate(
     model: ModelArgument,
-    start: Annotated[
-        list[str] | None,
-        typer.Option("--from", metavar="x=1,y=2", help="The start. Default: the model's own."),
-    ] = None,
+    start: Start = None,
     until: Annotated[str | None, typer.Option(metavar="T", help="The end time.")] = None,
     samples: Annotated[
         int | None, typer.Option(metavar="N", help="Even times from 0 to T. Default: 101.")
@@ -49,10 +48,9 @@ def simulate(
     as_json: Json = False,
 ) -> None:
     """Follow one trajectory, and print it as CSV."""
-    pairs = [pair for text in start or () for pair in text.split(",")]
     run = derive.simulate(
         model,
-        assignments("--from", pairs, "STATE=VALUE,STATE=VALUE"),
+        point(start),
         until,
         samples=samples,
         times=None if times is None else times.split(","),
