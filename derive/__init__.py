@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from derive.api.ensembles import ensemble as ensemble
     from derive.api.generation import compile as compile
     from derive.api.generation import generate as generate
+    from derive.api.latex import from_latex as from_latex
     from derive.api.maps import stability_map as stability_map
+    from derive.api.reporting import report as report
     from derive.api.simulation import simulate as simulate
     from derive.api.sources import load as load
     from derive.api.symbolic import show as show
@@ -45,6 +47,8 @@ _NAMES = {
         "reproduction_number",
         "rescale",
     ),
+    "api.latex": ("from_latex",),
+    "api.reporting": ("report",),
     "api.conversion": ("convert",),
     "api.simulation": ("simulate",),
     "api.ensembles": ("basins", "ensemble"),
