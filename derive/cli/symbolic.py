@@ -7,6 +7,7 @@ import typer
 import derive
 from derive.cli.options import (
     At,
+    Domain,
     Json,
     ModelArgument,
     Set,
@@ -21,6 +22,7 @@ def show(
     latex: Annotated[bool, typer.Option("--latex", help="Print LaTeX, for amsmath.")] = False,
     at: At = None,
     values: Set = None,
+    domain: Domain = None,
     infected: Annotated[
         str | None, typer.Option("--infected", metavar="STATES", help="Give R0 for these: E,I.")
     ] = None,
@@ -29,7 +31,8 @@ def show(
     """Print the derivation, as a paper would."""
     if latex and as_json:
         raise DeriveError("choose one of --latex and --json")
-    shown = derive.show(model, at=at, values=assignments("--set", values), infected=infected)
+    loaded = derive.load(model, domain=domain)
+    shown = derive.show(loaded, at=at, values=assignments("--set", values), infected=infected)
     if as_json:
         print_json(shown.json())
     else:

@@ -16,6 +16,7 @@ from derive.algebra.numbers import exact
 from derive.audit import records
 from derive.audit.findings import Text
 from derive.audit.records import Claim, Face, Paper
+from derive.claims import GloballyStable, Lyapunov
 from derive.errors import DeriveError
 from derive.formats.latex.claim import Names, rows
 from derive.formats.latex.nodes import Row
@@ -29,7 +30,7 @@ _DECIMAL = re.compile(
 _AT_EVERY_STATE = (records.Identity, records.Jacobian, records.Characteristic)
 _AT_EVERY_STATE += (records.Eigenvalues, records.Sign, records.Roots)  # type: ignore[assignment]
 """The kinds for which `at=None` is not about equilibria, unless a state has a bar."""
-_ABOUT_ANY_SOLUTION = ("Lyapunov", "GloballyStable")
+_ABOUT_ANY_SOLUTION = (Lyapunov, GloballyStable)
 """The kinds in which `at` places only the states that have a bar."""
 
 
@@ -120,7 +121,7 @@ class _Walk:
             self.what = name
             given[name] = self.with_symbols(self.annotations[name], given[name])
         bars = given.get("bars")
-        self.names.adds_bars = bars is None and type(claim).__name__ in _ABOUT_ANY_SOLUTION
+        self.names.adds_bars = bars is None and isinstance(claim, _ABOUT_ANY_SOLUTION)
         if isinstance(bars, Mapping) or self.names.adds_bars:
             self.names.bars = dict(bars or {})
         for name in sorted(given, key=lambda name: name != "where"):
