@@ -8,7 +8,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from derive.numeric import failures, stepper, trajectory
 from derive.numeric.failures import Failure
 from derive.numeric.machine import Iterated
 from derive.numeric.motion import jacobian_at, own_factors
-from derive.numeric.stepper import Progress, Setting, Status
+from derive.numeric.stepper import Method, Progress, Setting, Status
 from derive.numeric.stops import CLEARANCE
 
 Array = NDArray[np.float64]
@@ -33,6 +33,7 @@ _SAFETY = 0.25
 _STIFF = 2.5
 """A step this many times the fastest decay is held back by stability, or has no need to be."""
 _MAX_IMPLICIT = 40
+_METHODS = [Method(*choice) for choice in product((False, True), repeat=2)]
 _BUILDING = threading.Lock()
 
 
@@ -53,14 +54,16 @@ class Fleet:
         return _Voyage(self).result()
 
 
-def kernel(model: Model, factors: tuple[bool, ...], implicit: bool) -> Iterated:
+def kernel(model: Model, factors: tuple[bool, ...], method: Method) -> Iterated:
     with _BUILDING:
-        return _kernel(model, factors, implicit)
+        return _kernel(model, factors, method)
 
 
 @lru_cache(maxsize=32)
-def _kernel(model: Model, factors: tuple[bool, ...], implicit: bool) -> Iterated:
-    return Iterated(*stepper.program(model, linearise(model), factors, implicit))
+def _kernel(model: Model, factors: tuple[bool, ...], method: Method) -> Iterated:
+    # A small model has too little to do while it waits for a division, so it gets more runs.
+    registers = 2 if len(factors) <= 4 else 1
+    return Iterated(*stepper.program(model, linearise(model), factors, method), registers)
 
 
 class _Voyage:
@@ -69,7 +72,7 @@ class _Voyage:
         self.factors = tuple(g is not None for g in own_factors(self.model, fleet.at_least_one))
         self.y, self.least = fleet.starts.copy(), abs(fleet.starts)
         self.count = len(fleet.ends)
-        self.implicit, self.out = np.zeros((2, self.count), bool)
+        self.implicit, self.holding, self.out = np.zeros((3, self.count), bool)
         self.failed: dict[int, Failure] = {}
 
     def result(self) -> dict[str, NDArray[Any]]:
@@ -114,20 +117,26 @@ class _Voyage:
         steps, spent = _FIRST_PASS, 0
         while len(runs):
             before = elapsed[runs]
-            for implicit in (False, True):
-                if len(some := runs[self.implicit[runs] == implicit]):
+            chosen = (2 * self.implicit + self.holding)[runs]
+            for number, method in enumerate(_METHODS):
+                if len(some := runs[chosen == number]):
                     part = slice(None) if len(some) == self.count else some
                     now: Progress[Any] = Progress(elapsed[part], h[part], steps, 0.0)
-                    after = self._pass(part, now, times[:, part], implicit)
+                    after = self._pass(part, now, times[:, part], method)
                     elapsed[part], h[part], status[part] = after.elapsed, after.h, after.status
+            sinking = runs[status[runs] == Status.SINKING.value]
+            self.holding[sinking], status[sinking] = True, Status.GOING
             status[runs[~np.isfinite(self.y.sum(axis=0)[runs])]] = Status.DELICATE
-            for run in runs[status[runs] > Status.ARRIVED].tolist():
+            for run in runs[status[runs] > Status.ARRIVED.value].tolist():
                 self._explain(run, Status(int(status[run])), begin[run] + elapsed[run])
-            going = status[runs] == Status.GOING
+            going = status[runs] == Status.GOING.value
             runs, spent = runs[going], spent + steps
+            if not len(runs):
+                return
             pace = (elapsed[runs] - before[going]) / steps
             left = times[1, runs] - elapsed[runs]
             hopeless = (left > failures.MAX_STEPS * pace) & (spent > _PATIENCE)
+            hopeless &= ~np.isin(runs, sinking)  # Their pass was cut short.
             for run, step in zip(runs[hopeless].tolist(), pace[hopeless], strict=True):
                 self._give_up(run, failures.stall(begin[run] + elapsed[run], step))
             if len(slow := runs[(left > 2 * steps * pace) & ~hopeless]):
@@ -135,13 +144,13 @@ class _Voyage:
             runs, steps = runs[~self.out[runs]], min(2 * steps, _LONGEST_PASS)
 
     def _pass(
-        self, runs: Runs | slice, now: Progress[Any], times: Array, implicit: bool
+        self, runs: Runs | slice, now: Progress[Any], times: Array, method: Method
     ) -> Progress[Array]:
         begin, span, earliest, latest = times
         rtol, atol = _SAFETY * self.fleet.rtol, _SAFETY * self.fleet.atol
         setting: Setting[Any] = Setting(begin, span, earliest, latest, rtol, atol)
         rows = [*now, *self.y[:, runs], *self.least[:, runs], *setting, *self._p(runs)]
-        found = kernel(self.model, self.factors, implicit)(rows)
+        found = kernel(self.model, self.factors, method)(rows)
         self.y[:, runs], self.least[:, runs] = found[len(now) :].reshape(2, len(self.y), -1)
         return Progress(*found[: len(now)])
 

@@ -89,8 +89,7 @@ class Elementwise(_Compiled):
 class Iterated(_Compiled):
     """Repeats a program on each column until it is done; gives the rows that it changes."""
 
-    def __init__(self, program: Program, height: int, registers: int = 2) -> None:
-        # Independent registers keep the processor busy while one waits for a result.
+    def __init__(self, program: Program, height: int, registers: int = 1) -> None:
         code = lanes.iterated(program, height, registers * register())
         super().__init__(code, len(program.results) - 1)
         self._height = height

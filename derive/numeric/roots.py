@@ -77,7 +77,7 @@ def _aberth(degree: int) -> Iterated:
         results += [z.re - step.re, z.im - step.im]
         settled.append(step.square() <= 1e-14 * z.square())
     done = reduce(and_, settled) | (left < 1)
-    return Iterated(graph.program([*results, done]), 3 * degree + 2, registers=1)
+    return Iterated(graph.program([*results, done]), 3 * degree + 2)
 
 
 @cache

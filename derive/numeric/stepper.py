@@ -26,7 +26,7 @@ T = TypeVar("T")
 SUNK, RISEN = 1e-200, 1e-100
 """A population is held at the first size. If it then passes the second, logarithms take over."""
 _SMALLEST_DIVISOR = 1e-90
-_SAFETY, _SHRINK, _GROW = 0.9, 0.2, 8.0
+_SAFETY, _SHRINK, _GROW = 0.8, 0.2, 8.0
 
 
 class Status(IntEnum):
@@ -36,6 +36,15 @@ class Status(IntEnum):
     NEGATIVE = 3
     DELICATE = 4
     """Doubles are not enough here."""
+    SINKING = 5
+    """A population has to be held from here on."""
+
+
+class Method(NamedTuple):
+    """Holding a sunk population takes more operations, so only the runs that have one do it."""
+
+    implicit: bool = False
+    holding: bool = False
 
 
 class Progress(NamedTuple, Generic[T]):
@@ -56,15 +65,18 @@ class Setting(NamedTuple, Generic[T]):
 
 
 def program(
-    model: Model, linear: Linearisation, factors: Sequence[bool], implicit: bool
+    model: Model, linear: Linearisation, factors: Sequence[bool], method: Method
 ) -> tuple[Program, int]:
     """The program and its number of rows. `factors` marks each state that divides its rate."""
-    builder = _Builder(model, linear, factors)
-    return builder.program(implicit), builder.height
+    builder = _Builder(model, linear, factors, method)
+    return builder.program(), builder.height
 
 
 class _Builder:
-    def __init__(self, model: Model, linear: Linearisation, factors: Sequence[bool]) -> None:
+    def __init__(
+        self, model: Model, linear: Linearisation, factors: Sequence[bool], method: Method
+    ) -> None:
+        self.method, self.held = method, [method.holding and factor for factor in factors]
         self.model, self.linear, self.factors = model, linear, factors
         self.nonnegative = model.domain == "nonnegative"
         self.graph = Graph()
@@ -94,23 +106,23 @@ class _Builder:
         found = self._inlined(program, self.now.elapsed, self.y)
         return [found[k] for k in program.results]
 
-    def program(self, implicit: bool) -> Program:
+    def program(self) -> Program:
         now, left = self.now, self.setting.span - self.now.elapsed
         slope = self._rates(now.elapsed, self.y)
         speed, size = (sum(map(abs, vector), self.graph.zero) for vector in (slope, self.y))
         guess = (0.1 * size / speed).at_least(1e-4 * left)
         h = (now.h > 0).then(now.h, guess).at_most(left)
         lengths = [
-            ((abs(x) < SUNK) & (self._outward(x, k) < 0)).then(0, h) if factor else h
-            for x, k, factor in zip(self.y, slope, self.factors, strict=True)
+            ((abs(x) < SUNK) & (self._outward(x, k) < 0)).then(0, h) if held else h
+            for x, k, held in zip(self.y, slope, self.held, strict=True)
         ]
-        trial = self._trial(Step(now.elapsed, self.y, slope, h, lengths), implicit)
+        trial = self._trial(Step(now.elapsed, self.y, slope, h, lengths))
         error = trial.error([*map(self._weight, self.y, trial.y, self.factors)])
         for x, new, factor in zip(self.y, trial.y, self.factors, strict=True):
             if factor or self.nonnegative:
                 crossed = self._outward(x, new) < (0.0 if factor else -self.setting.atol)
                 error = crossed.then(1e30, error)
-        for i in compress(range(len(self.y)), self.factors):
+        for i in compress(range(len(self.y)), self.held):
             # A population that is held has no error to limit the step, yet must not miss a rise.
             rise = reduce(Value.at_least, (self._outward(self.y[i], k[i]) for k in self.slopes))
             error = ((lengths[i] <= 0) & (rise * h > 0.01 * abs(self.y[i]))).then(1e30, error)
@@ -130,13 +142,13 @@ class _Builder:
             for x, new, factor in zip(self.y, trial.y, self.factors, strict=True)
         ]
         least = [
-            abs(x).at_most(low) if factor else low
-            for x, low, factor in zip(y, self.least, self.factors, strict=True)
+            abs(x).at_most(low) if held else low
+            for x, low, held in zip(y, self.least, self.held, strict=True)
         ]
         return self.graph.program([*after, *y, *least, (status > 0) | (after.steps_left < 1)])
 
-    def _trial(self, step: Step, implicit: bool) -> Trial:
-        if not implicit:
+    def _trial(self, step: Step) -> Trial:
+        if not self.method.implicit:
             return methods.dop853(self._rates, step)
         time, size = self.model.time, len(self.y)
         drift = [sp.S.Zero if time is None else derivative(f, time) for f in self.linear.rates]
@@ -163,14 +175,15 @@ class _Builder:
         for x, k, factor in zip(self.y, slope, self.factors, strict=True):
             if self.nonnegative and not factor:
                 status = ((x <= 0) & (k < -tolerance)).then(Status.NEGATIVE, status)
+            elif factor and not self.method.holding:
+                status = ((abs(x) < SUNK) & (abs(x) > 0)).then(Status.SINKING, status)
         found = self._inlined(self.rhs, self.now.elapsed, self.y)
         signs = [
             self.graph.call("!=", speed - speed, 0),
             *(abs(found[k]) < _SMALLEST_DIVISOR for k in self.rhs.divisors),
             *(
                 (low < SUNK) & (abs(x) > RISEN)
-                for x, low, factor in zip(self.y, self.least, self.factors, strict=True)
-                if factor
+                for x, low in compress(zip(self.y, self.least, strict=True), self.held)
             ),
         ]
         return reduce(or_, signs).then(Status.DELICATE, status)
