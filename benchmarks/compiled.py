@@ -1,5 +1,6 @@
 """The numba back end on 100,000 points, against `lambdify(cse=True)`."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -30,7 +31,16 @@ def compare(system: System) -> None:
         ours = partial(getattr(module, name), 0.0, y, module.DEFAULTS)
         shared = sp.lambdify((model.states, model.parameters), list(formulas), cse=True)
         peer = partial(shared, y, module.DEFAULTS)
-        expected = np.reshape(np.broadcast_arrays(*peer()), ours().shape)
-        np.testing.assert_allclose(ours(), expected, rtol=1e-9, atol=1e-13)
-        mine, theirs = best(ours, peer, number=20)
-        report(f"  {name}", mine, "lambdify(cse=True), left as lists", theirs)
+        stacked = partial(as_array, peer, ours().shape)
+        np.testing.assert_allclose(ours(), stacked(), rtol=1e-9, atol=1e-13)
+        mine, theirs, bare = best(ours, stacked, peer, number=20)
+        report(f"  {name}", mine, "lambdify(cse=True)", theirs)
+        report(f"  {name}", mine, "lambdify(cse=True), left as a list", bare)
+
+
+def as_array(peer: Callable[[], list], shape: tuple[int, ...]) -> np.ndarray:
+    """The peer's results in one array, as ours are."""
+    out = np.empty(shape)
+    for row, value in zip(out.reshape(-1, shape[-1]), peer(), strict=True):
+        row[:] = value
+    return out

@@ -14,7 +14,7 @@ from derive.numeric import cells
 from tests.support import ROOT
 
 STARTS = np.random.default_rng(0).uniform(0.2, 3, (3, 3000))
-AXES = {"delta1": np.linspace(0.01, 1, 450), "delta2": np.linspace(0.01, 1, 450)}
+AXES = {"delta1": np.linspace(0.01, 1, 900), "delta2": np.linspace(0.01, 1, 900)}
 
 
 def python(code, cache):
@@ -70,7 +70,7 @@ def progress(done, total):
     time.sleep(1.1 if done < 0.2 * total else 0)
     if done > 0.6 * total:
         os.kill(os.getpid(), signal.SIGKILL)
-row = np.linspace(0.01, 1, 450)
+row = np.linspace(0.01, 1, 900)
 derive.stability_map("bhatt", {"delta1": row, "delta2": row}, progress=progress)
 """
     assert python(code, tmp_path).returncode == -signal.SIGKILL

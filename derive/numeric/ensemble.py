@@ -19,6 +19,8 @@ from derive.numeric.fleet import Fleet
 
 Array = NDArray[np.float64]
 
+_SMALLEST_CHUNK, _LARGEST_CHUNK = 64, 8192
+
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
@@ -100,7 +102,7 @@ def run(
     large = tuple(bool(np.min(x, initial=1.0) >= 1) for x in p)
 
     def cut(array: Array, part: slice) -> Array:
-        whole = np.broadcast_to(array, shape)
+        whole = array if array.shape == shape else np.broadcast_to(array, shape)
         return np.array(whole[part] if len(shape) == 1 else whole.flat[part])
 
     def chunk(part: slice) -> Fleet:
@@ -108,7 +110,9 @@ def run(
         first = np.array([cut(row, part) for row in y0])
         return Fleet(model, first, values, cut(ends, part), rtol, atol, large)
 
-    settings = repr((rtol, atol, [array.shape for array in inputs]))
+    chunks = 32 if crew.client is not None else max(4, 2 * crew.workers)
+    size = min(max(-(-total // chunks), _SMALLEST_CHUNK), _LARGEST_CHUNK)
+    settings = repr((rtol, atol, size, [array.shape for array in inputs]))
     key = cache.key(fingerprint(model), settings, *(np.ascontiguousarray(x).data for x in inputs))
     y, t, ok = (
         np.empty((len(y0), total)),
@@ -116,7 +120,6 @@ def run(
         np.ones(total, bool),
     )
     reasons: dict[int, str] = {}
-    size = min(max(-(-total // 8), 64), 4096)
     for part, found in sweep.results(sweep.Sweep(key, total, size, chunk), crew):
         failed = part.start + found["failed"]
         y[:, part], t[failed], ok[failed] = found["y"], found["times"], False

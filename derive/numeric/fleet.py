@@ -78,7 +78,8 @@ class _Voyage:
     def result(self) -> dict[str, NDArray[Any]]:
         for begin, end in pairwise(self._stops()):
             self._cross(begin, end)
-        self.y[(self.least < stepper.SUNK) & np.array(self.factors)[:, None] & ~self.out] = 0.0
+        if self.holding.any():
+            self.y[(self.least < stepper.SUNK) & np.array(self.factors)[:, None] & ~self.out] = 0.0
         runs = sorted(self.failed)
         self.y[:, runs] = np.nan
         return {
@@ -124,6 +125,8 @@ class _Voyage:
                     now: Progress[Any] = Progress(elapsed[part], h[part], steps, 0.0)
                     after = self._pass(part, now, times[:, part], method)
                     elapsed[part], h[part], status[part] = after.elapsed, after.h, after.status
+            if (status[runs] == Status.ARRIVED.value).all() and np.isfinite(self.y.sum()):
+                return
             sinking = runs[status[runs] == Status.SINKING.value]
             self.holding[sinking], status[sinking] = True, Status.GOING
             status[runs[~np.isfinite(self.y.sum(axis=0)[runs])]] = Status.DELICATE

@@ -17,7 +17,7 @@ from derive.numeric.ensemble import fingerprint
 Array = NDArray[np.float64]
 
 BYTES_PER_CELL = 12
-_CHART_CHUNK, _EXACT_CHUNK = 32_000, 16
+_CHART_CHUNK, _EXACT_CHUNK = 125_000, 16
 
 
 @dataclass(frozen=True)

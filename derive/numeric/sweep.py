@@ -1,7 +1,7 @@
 """A long job as independent chunks: in this thread, on several, or on a Dask cluster.
 
 Finished chunks are kept in the cache until the whole job is done, so that one that is killed
-resumes where it was. The chunks do not depend on where they run, and so neither do the results.
+resumes where it was. No result depends on which chunk it is in, or on where that runs.
 """
 
 import contextlib
