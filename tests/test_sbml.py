@@ -405,7 +405,7 @@ def test_a_missing_value_is_asked_for(tmp_path):
 
 def test_without_libsbml(tmp_path, monkeypatch):
     monkeypatch.setattr("derive.api.sources.find_spec", lambda name: None)
-    with pytest.raises(DeriveError, match=r"pip install 'derive-ode\[sbml\]'"):
+    with pytest.raises(DeriveError, match="pip install python-libsbml"):
         loaded(tmp_path, PLAIN, "m.xml")
 
 
