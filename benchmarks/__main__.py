@@ -8,11 +8,12 @@ for name in sys.argv[1:] or [
     "generation",
     "equilibria",
     "bifurcations",
+    "papers",
+    "mutants",
+    # These come last, since a fresh process inherits its parent's peak of memory.
     "compiled",
     "ensembles",
     "maps",
-    "papers",
-    "mutants",
 ]:
     print(f"\n{name}")
     import_module(f"benchmarks.{name}").main()
