@@ -75,6 +75,14 @@ def test_users_own_compiled_code_can_call_it():
         np.testing.assert_allclose(ours, theirs, rtol=1e-14)
 
 
+def test_compiled_code_can_take_the_lapack_routes_of_a_large_model():
+    _, module = both(declare({f"x{i}": f"x{(i + 1) % 7} - t*x{i}" for i in range(7)}))
+    call = numba.njit(lambda y, p, t: (module.is_stable(y, p, t), module.hurwitz(y, p, t)[0]))
+    # The eigenvalues are the seventh roots of unity, less t.
+    assert call(np.ones(7), module.DEFAULTS, 2.0) == (True, 14)
+    assert call(np.ones(7), module.DEFAULTS, 0.5) == (False, 3.5)
+
+
 def test_a_module_stands_alone_and_starts_from_its_cache(cli, tmp_path):
     (tmp_path / "m.py").write_text(
         "import sympy, derive\nx = sympy.Symbol('x')\nmodel = derive.Model('decay', {x: -x * x})"

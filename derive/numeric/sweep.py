@@ -137,9 +137,11 @@ def _executor(crew: Crew) -> Iterator[tuple[Executor, Callable[[], int]]]:
 def _connected(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm import resolve_address
     except ImportError:
         raise DeriveError("a scheduler needs Dask; install derive with its `dask` extra") from None
     try:
+        resolve_address(address)  # A client that fails on this is slow to close.
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
     except (OSError, ValueError) as error:
         raise DeriveError(f"cannot reach a Dask scheduler at {address}: {error}") from None
