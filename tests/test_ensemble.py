@@ -94,6 +94,13 @@ def test_a_failing_run_does_not_spoil_its_neighbours():
 
 
 @pytest.mark.usefixtures("in_lanes")
+def test_a_brief_dip_below_zero_is_a_failure():
+    runs = derive.ensemble(declare({"x": "t - 2"}), [[1, 1.9, 2.1]], 20)
+    assert runs.ok.tolist() == [False, False, True]
+    np.testing.assert_allclose(runs.t, [2 - 2**0.5, 2 - 0.2**0.5, 20], rtol=1e-6)
+
+
+@pytest.mark.usefixtures("in_lanes")
 def test_stiff_runs_take_an_implicit_method_beside_the_others():
     # Prothero and Robinson's problem: the solution is sin(t) + exp(-k t).
     k = np.logspace(-1, 10, 23)

@@ -98,6 +98,7 @@ def test_a_switch_in_a_state_may_start_another_from_zero():
         ("1/(1 - x)", 0, "real", "step size collapses", 0.5),
         ("-sign(x)", 1, "real", "step size collapses", 1),
         ("1/t", 0, "real", "rate of x is infinite or undefined", 0),
+        ("t - 2", 1.9, "nonnegative", "drives x below zero", 2 - sqrt(0.2)),  # And it comes back.
         ("-0.3", 0, "nonnegative", "drives x below zero", 0),
         (
             "x*(1 - x) - 0.3",

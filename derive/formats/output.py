@@ -112,9 +112,11 @@ def write(texts: Mapping[Path, str | bytes | Iterator[bytes]]) -> None:
             target = path.resolve()
             target.parent.mkdir(parents=True, exist_ok=True)
             drafts[target] = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-            data = text.encode() if isinstance(text, str) else text
-            with drafts[target].open("wb") as file:
-                file.writelines([data] if isinstance(data, bytes) else data)
+            if isinstance(text, str | bytes):
+                drafts[target].write_bytes(text.encode() if isinstance(text, str) else text)
+            else:
+                with drafts[target].open("wb") as file:
+                    file.writelines(text)
         for path, draft in drafts.items():
             draft.replace(path)
     except OSError as error:

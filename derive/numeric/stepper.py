@@ -88,6 +88,7 @@ class _Builder:
         self.height = len(self.now) + 2 * size + len(self.setting) + len(self.p)
         symbols = (model.time, *model.states, *model.parameters)
         self.names = {symbol: f"input{j}" for j, symbol in enumerate(symbols)}
+        self.stages: list[Vector] = []
         self.slopes: list[Vector] = []
         self.rhs = kernels.formulas(model, self.names, linear.rates, margin=0)
 
@@ -98,6 +99,7 @@ class _Builder:
 
     def _rates(self, elapsed: Value, y: Vector) -> Vector:
         found = self._inlined(self.rhs, elapsed, y)
+        self.stages.append(y)
         self.slopes.append([found[k] for k in self.rhs.results])
         return self.slopes[-1]
 
@@ -118,10 +120,14 @@ class _Builder:
         ]
         trial = self._trial(Step(now.elapsed, self.y, slope, h, lengths))
         error = trial.error([*map(self._weight, self.y, trial.y, self.factors)])
-        for x, new, factor in zip(self.y, trial.y, self.factors, strict=True):
-            if factor or self.nonnegative:
-                crossed = self._outward(x, new) < (0.0 if factor else -self.setting.atol)
-                error = crossed.then(1e30, error)
+        for i, factor in enumerate(self.factors):
+            if factor:
+                error = (self._outward(self.y[i], trial.y[i]) < 0).then(1e30, error)
+            elif self.nonnegative:
+                # It may dip below zero within the step. Implicit stages overshoot, and say nothing.
+                path = [trial.y, *(() if self.method.implicit else self.stages[1:])]
+                lowest = reduce(Value.at_most, (y[i] for y in path))
+                error = (lowest < -self.setting.atol).then(1e30, error)
         for i in compress(range(len(self.y)), self.held):
             # A population that is held has no error to limit the step, yet must not miss a rise.
             rise = reduce(Value.at_least, (self._outward(self.y[i], k[i]) for k in self.slopes))

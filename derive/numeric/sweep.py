@@ -137,7 +137,7 @@ def _executor(crew: Crew) -> Iterator[tuple[Executor, Callable[[], int]]]:
 def _connected(address: str) -> Any:
     try:
         from distributed import Client
-        from distributed.comm import resolve_address
+        from distributed.comm.addressing import resolve_address
     except ImportError:
         raise DeriveError("a scheduler needs Dask; install derive with its `dask` extra") from None
     try:

@@ -28,7 +28,7 @@ _ROUNDING = 50 * np.finfo(float).eps
 _REPELLENT = 1e100
 """In place of an undefined rate, this makes the solver try a shorter step."""
 _JUST_BELOW = 1e-300
-_REVIEW = 16
+_REVIEW, _PROBES = 16, 33
 _MAX_COLLAPSES, _STEPS_TO_RECOVER = 3, 2000
 _WINDOW, _STALLED_WINDOWS = 5000, 40
 _MAX_TRACE = 200_000
@@ -126,7 +126,8 @@ class _Solver:
             atol=atol,
             jac=lambda since, y: motion.jacobian(self._time(origin + since), y),
         )
-        guarded, reviewed, pace = self.guarded.any(), self.here, math.inf
+        guarded, pace = self.guarded.any(), math.inf
+        reviewed = previous = self.here
         while solver.status == "running":
             before = solver.t
             solver.step()
@@ -134,10 +135,11 @@ class _Solver:
             stuck = solver.status == "running" and step <= 4 * math.ulp(before)
             if stuck or solver.status == "failed" or not math.isfinite(solver.y.sum()):
                 return self._collapse()
-            self.step, self.steps = step, self.steps + 1
             below = guarded and (solver.y[self.guarded] < 0).any()
-            if below:
+            # Within one step, a population could also dip below zero and come back.
+            if below or (guarded and (step > 1.5 * self.step or self._falling_fast(previous))):
                 self._guard(solver, origin)
+            self.step, self.steps, previous = step, self.steps + 1, self.here
             self._advance(solver, origin, end if solver.status == "finished" else origin + solver.t)
             if below and (self.here[self.guarded] < -100 * atol[self.guarded]).any():
                 self.here = np.where(self.guarded, np.maximum(self.here, -_JUST_BELOW), self.here)
@@ -167,7 +169,7 @@ class _Solver:
             limit = 1e300 if self.plain[over[0]] else LARGEST_LOGARITHM
             dense, i = solver.dense_output(), over[0]
             size = abs if self.plain[i] else float
-            since = _root(lambda s: size(dense(s)[i]) - limit, solver)
+            since = _root(lambda s: size(dense(s)[i]) - limit, solver.t_old, solver.t)
             self._record(solver, origin, origin + since)
             raise failures.overflow(self._name(i), origin + since)
         self._record(solver, origin, until)
@@ -184,18 +186,27 @@ class _Solver:
             self.t += times
             self.y += list(solver.dense_output()(np.array(times) - origin).T)
 
+    def _falling_fast(self, previous: Array) -> bool:
+        return bool((self.here < 0.75 * previous)[self.guarded].any())
+
     def _guard(self, solver: LSODA, origin: float) -> None:
-        """A population is negative. That is rounding, unless its rate at zero is negative too."""
+        """A negative population is only rounding, unless its rate at zero is negative too."""
         dense = solver.dense_output()
-        crossings = [
-            (_root(lambda s, i=i: -dense(s)[i], solver), i)
-            for i in np.flatnonzero(self.guarded & (solver.y < 0)).tolist()
-        ]
-        edge = np.where(self.guarded & (solver.y < 0), -_JUST_BELOW, solver.y)
-        now = self._time(origin + solver.t)
-        rates, noise = self.motion.rates(now, edge), self._noise(now, edge)[0]
-        for since, i in sorted(crossings):
-            if rates[i] < -noise[i] - 1e-280:
+        times = np.linspace(solver.t_old, solver.t, _PROBES)
+        path = dense(times)
+        below = (path < 0) & self.guarded[:, None]
+        for k in np.flatnonzero(below[:, 1:].any(axis=0)) + 1:
+            now, edge = (
+                self._time(origin + times[k]),
+                np.where(below[:, k], -_JUST_BELOW, path[:, k]),
+            )
+            rates = np.array(self.motion.rates(now, edge))
+            driven = below[:, k] & (rates < -1e-280)
+            if driven.any() and (driven := driven & (rates < -self._noise(now, edge)[0])).any():
+                since, i = min(
+                    (_root(lambda s, i=i: -dense(s)[i], solver.t_old, times[k]), i)
+                    for i in np.flatnonzero(driven).tolist()
+                )
                 self._record(solver, origin, origin + since)
                 raise failures.negative(self._name(i), origin + since)
 
@@ -257,8 +268,8 @@ class _Solver:
         return str(self.motion.model.states[self.motion.moving[coordinate]].name)
 
 
-def _root(excess: Callable[..., float], solver: LSODA) -> float:
-    """When, in the last step, something that ends it positive became so."""
-    if excess(solver.t_old) >= 0 or excess(solver.t) <= 0:
-        return float(solver.t_old)
-    return float(brentq(excess, solver.t_old, solver.t, xtol=1e-14 * solver.t))
+def _root(excess: Callable[..., float], low: float, high: float) -> float:
+    """When something that is positive at `high` became so."""
+    if excess(low) >= 0 or excess(high) <= 0:
+        return float(low)
+    return float(brentq(excess, low, high, xtol=1e-14 * high))
