@@ -13,7 +13,7 @@ from derive.analysis.derivation import Derivation
 from derive.analysis.field import obstacle
 from derive.analysis.linearisation import entry_symbols, fresh
 from derive.errors import DeriveError
-from derive.model import Model, Values
+from derive.model import Values
 from derive.present import outcomes, theorems
 from derive.present.document import Item, Math, heading, prose
 from derive.present.theorems import Result
@@ -98,7 +98,9 @@ class Sections:
         try:
             if len(model.states) > MAX_STATES:
                 raise StoppedError("the model is large")
-            (text,) = within(SECONDS, _followed(model, start))
+            from derive.audit.following import followed  # SciPy loads before the clock starts.
+
+            (text,) = within(SECONDS, (followed(model, model.values, s).text for s in [start]))
         except (StoppedError, DeriveError) as error:
             yield prose(f"Left out: {error}. The command derive simulate follows it.")
         else:
@@ -118,12 +120,6 @@ class Sections:
         gaps = sp.symbols(f"{theorems.perturbation(model)}1:3")
         if function := outcomes.quadratic(rows, gaps, Budget(WORK)):
             yield from theorems.quadratic_items(sp.Symbol(fresh(model, "E", "Q")), function)
-
-
-def _followed(model: Model, start: Values) -> Iterator[str]:
-    from derive.audit.following import followed  # It needs SciPy.
-
-    yield followed(model, model.values, start).text
 
 
 _TITLES = {
