@@ -57,3 +57,9 @@ def require_values(model: Model, known: Container[sp.Symbol | None]) -> None:
             f"no value for {', '.join(missing)}; give one with --set {missing[0]}=VALUE "
             "or in the model's values"
         )
+
+
+def initial_values(model: Model, at: str | None, values: Values) -> Values:
+    """The model's own, with a preset's laid over them, and these values written in."""
+    declared = {**model.initial, **model.starts.get(at or "", {})}
+    return {state: value.xreplace(values) for state, value in declared.items()}

@@ -18,7 +18,7 @@ from derive.formats import output
 from derive.formats.imported import widened
 from derive.model import GivenValues, Model, Values
 from derive.numeric import posing, trajectory
-from derive.numeric.arrival import NOWHERE, arrivals
+from derive.numeric.arrival import arrival
 from derive.present.trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -105,6 +105,4 @@ def _end(
     model: Model, values: Values, start: Sequence[float], run: trajectory.Run
 ) -> Equilibrium | None:
     points = _equilibria(model, values, _END_SECONDS)
-    p = posing.parameters(model, values)
-    (found,) = arrivals(model, p, points, np.reshape(start, (-1, 1)), run.y[:, -1:])
-    return None if found == NOWHERE else points[found]
+    return arrival(model, posing.parameters(model, values), points, start, run.y)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from derive.analysis.derivation import derive, substituted
+from derive.analysis.derivation import derive, initial_values, substituted
 from derive.api import arguments
 from derive.api.sources import Source, load
 from derive.model import GivenValues
@@ -26,6 +26,5 @@ def show(
     numbers = arguments.numbers(model, at, values)
     new = None if infected is None else arguments.infections(model, infected, None, numbers)
     record = derive(substituted(model, numbers))
-    known, start = model.at(at, values), {**model.initial, **model.starts.get(at or "", {})}
-    start = {state: value.xreplace(known) for state, value in start.items()}
+    start = initial_values(model, at, model.at(at, values))
     return Derivation(record, Sections(record, new, start))

@@ -10,7 +10,7 @@ from derive.analysis.certified import integrals, solve
 from derive.analysis.derivation import substituted
 from derive.model import Model, Values
 from derive.numeric import posing, trajectory
-from derive.numeric.arrival import NOWHERE, arrivals
+from derive.numeric.arrival import arrival
 
 RTOL = 1e-7
 _DECAYS = (15, 60)
@@ -43,9 +43,7 @@ def followed(model: Model, values: Values, start: Values) -> Ending:
         run = trajectory.run(model, first, p, np.array([0.0, until]), RTOL)
         if run.failure is not None:
             return Ending(None, f"fails: {run.failure.reason}")
-        (found,) = arrivals(model, p, points, np.reshape(first, (-1, 1)), run.y[:, -1:])
-        if found != NOWHERE:
-            point = points[found]
+        if (point := arrival(model, p, points, first, run.y)) is not None:
             place = _shown(list(point.state.values()))
             return Ending(
                 point.state,

@@ -39,6 +39,18 @@ def arrivals(
     return found
 
 
+def arrival(
+    model: Model,
+    p: Sequence[float],
+    points: Sequence[Equilibrium],
+    start: Sequence[float],
+    y: Array,
+) -> Equilibrium | None:
+    """The same for one run, whose states are the columns of `y`."""
+    (found,) = arrivals(model, p, points, np.reshape(start, (-1, 1)), y[:, -1:])
+    return None if found == NOWHERE else points[found]
+
+
 def _reach(places: Array, k: int, starts: Array) -> Array:
     """Each state's scale, shrunk until no other equilibrium is within it."""
     size = abs(places).max(axis=0)[:, None]

@@ -107,20 +107,24 @@ class Cells:
             values.append(taken if repeats == 1 else taken.repeat(np.diff(ends)))
             repeats *= len(axis)
         regions: dict[str, int] = {}
-        certified = [0]
-        region = _classified(self.question, values[::-1], regions, certified)
-        return {"region": region, "regions": np.array([*regions]), "certified": np.array(certified)}
+        region, certified = _classified(self.question, values[::-1], regions)
+        return {
+            "region": region,
+            "regions": np.array([*regions]),
+            "certified": np.array([certified]),
+        }
 
 
 def _classified(
-    question: Question, values: Sequence[Array], regions: dict[str, int], certified: list[int]
-) -> NDArray[np.int32]:
-    """A position in `regions`, which grows as need be, for each cell."""
+    question: Question, values: Sequence[Array], regions: dict[str, int]
+) -> tuple[NDArray[np.int32], int]:
+    """A position in `regions`, which grows as need be, for each cell; and the exact solves."""
 
     def number(region: Region) -> int:
         return regions.setdefault(region.text(), len(regions))
 
     found, doubt = np.zeros(len(values[0]), np.int32), np.ones(len(values[0]), bool)
+    certified = 0
     if (fast := question.chart()) is not None:
         tally, doubt = fast(values)
         # Neighbours are mostly alike, so only the cells where something changes are looked at.
@@ -134,12 +138,12 @@ def _classified(
             found[start] = kinds[key]
         found = found[starts].repeat(np.diff(starts, append=len(found)))
         for line, along, cells in _lines(question, values, doubt):
-            found[cells] = _classified(line, along, regions, certified)
+            found[cells], solved = _classified(line, along, regions)
+            certified += solved
     cells = np.flatnonzero(doubt)
     points = np.transpose([row[cells] for row in values]).tolist()
     found[cells] = [number(region) for region in _exactly(question, points)]
-    certified[0] += len(cells)
-    return found
+    return found, certified + len(cells)
 
 
 def _by_face(faces: Sequence[Face], counts: NDArray[np.int16]) -> dict[Face, int]:

@@ -22,7 +22,7 @@ from derive.numeric.failures import Failure
 from derive.numeric.machine import Iterated
 from derive.numeric.motion import jacobian_at, own_factors
 from derive.numeric.stepper import Method, Progress, Setting, Status
-from derive.numeric.stops import CLEARANCE
+from derive.numeric.stops import inside
 
 Array = NDArray[np.float64]
 Runs = NDArray[np.intp]
@@ -107,12 +107,7 @@ class _Voyage:
             yield flat[offsets + np.minimum(k, lengths - 1)][group.ravel()]
 
     def _cross(self, begin: Array, end: Array) -> None:
-        middle = (begin + end) / 2
-        inside = (
-            np.minimum(begin * (1 + CLEARANCE), middle),
-            np.maximum(end * (1 - CLEARANCE), middle),
-        )
-        times = np.array([begin, end - begin, *inside])
+        times = np.array([begin, end - begin, *inside(begin, end)])
         elapsed, h, status = np.zeros((3, self.count))
         runs = np.flatnonzero((end > begin) & ~self.out)
         steps, spent = _FIRST_PASS, 0

@@ -9,7 +9,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derive.algebra.numbers import exact
-from derive.analysis.derivation import require_values
+from derive.analysis.derivation import initial_values, require_values
 from derive.errors import DeriveError, unknown
 from derive.model import Model, Values
 
@@ -60,8 +60,7 @@ def start(model: Model, at: str | None, values: Values, given: Any) -> list[floa
                 f"the start must be a dict, or a number for each of {', '.join(names)}"
             )
         given = dict(zip(names, row.tolist(), strict=True))
-    declared = {**model.initial, **model.starts.get(at or "", {})}
-    found: dict[str, object] = {x.name: value.xreplace(values) for x, value in declared.items()}
+    found: dict[str, object] = {x.name: v for x, v in initial_values(model, at, values).items()}
     for key, value in (given or {}).items():
         if (name := key.name if isinstance(key, sp.Symbol) else str(key)) not in names:
             raise unknown("state", name, names, f"of {model.name}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -19,6 +20,12 @@ MAX_STOPS = 1_000_000
 CLEARANCE = 1e-14
 """Rates are evaluated this far, relatively, inside the time between two stops."""
 _SAMPLES = 4096
+
+
+def inside(begin: Any, end: Any) -> tuple[Any, Any]:
+    """The first and last times at which to evaluate rates between two stops, or rows of them."""
+    middle = (begin + end) / 2
+    return np.minimum(begin * (1 + CLEARANCE), middle), np.maximum(end * (1 - CLEARANCE), middle)
 
 
 class Stops:

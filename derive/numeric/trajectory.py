@@ -17,7 +17,7 @@ from derive.model import Model
 from derive.numeric import failures
 from derive.numeric.failures import Failure
 from derive.numeric.motion import LARGEST_LOGARITHM, Motion
-from derive.numeric.stops import CLEARANCE, Stops
+from derive.numeric.stops import Stops, inside
 
 Array = NDArray[np.float64]
 
@@ -88,8 +88,7 @@ class _Solver:
 
     def cross(self, begin: float, end: float) -> None:
         """Go from one stop to the next. Time is held inside, where no switch is in doubt."""
-        middle = (begin + end) / 2
-        self.inside = min(begin * (1 + CLEARANCE), middle), max(end * (1 - CLEARANCE), middle)
+        self.earliest, self.latest = map(float, inside(begin, end))
         self._hold(begin)
         while self.now < end and len(self.here):
             self._leg(end)
@@ -101,7 +100,7 @@ class _Solver:
             self.y.append(self.here)
 
     def _time(self, t: float) -> float:
-        return min(max(t, self.inside[0]), self.inside[1])
+        return min(max(t, self.earliest), self.latest)
 
     def _leg(self, end: float) -> None:
         """As far as one start of LSODA goes. Its clock begins at zero, to keep digits."""
