@@ -155,6 +155,11 @@ def test_the_end_is_an_equilibrium_only_once_it_is_reached():
     assert derive.simulate(ROSENZWEIG, [1, 2], 500, values={"K": 8}).end is None
 
 
+def test_the_end_is_sought_within_the_conserved_totals():
+    sis = declare({"S": "-S*I/2 + I", "I": "S*I/2 - I"})
+    assert derive.simulate(sis, [9.5, 0.5], 50).end.state == {"S": 2, "I": 8}
+
+
 def test_the_command(cli, tmp_path):
     arguments = ("simulate", ROSENZWEIG, "--from", "x=1, y=2", "--until", "10", "--samples", 3)
     status, out, _ = cli(*arguments, "--json", "--plot", "run.svg")

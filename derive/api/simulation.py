@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from derive.algebra.numbers import exact
 from derive.analysis.certified.records import Equilibrium
 from derive.analysis.linearisation import linearise
 from derive.api.sources import Source, load
@@ -18,7 +19,7 @@ from derive.formats import output
 from derive.formats.imported import widened
 from derive.model import GivenValues, Model, Values
 from derive.numeric import posing, trajectory
-from derive.numeric.arrival import arrival
+from derive.numeric.arrival import arrival, totals_at
 from derive.present.trajectory import Trajectory
 
 if TYPE_CHECKING:
@@ -95,14 +96,17 @@ def drawn(
     return figure(model, run, partial(module.rhs, 0.0, p=p), points)
 
 
-def _equilibria(model: Model, values: Values, seconds: float) -> Sequence[Equilibrium]:
+def _equilibria(
+    model: Model, values: Values, seconds: float, totals: Any = None
+) -> Sequence[Equilibrium]:
     from derive.api.certified import equilibria
 
-    return equilibria(model, values=values, budget=seconds)
+    return equilibria(model, values=values, totals=totals, budget=seconds)
 
 
 def _end(
     model: Model, values: Values, start: Sequence[float], run: trajectory.Run
 ) -> Equilibrium | None:
-    points = _equilibria(model, values, _END_SECONDS)
+    first = {x: exact(value, x.name) for x, value in zip(model.states, start, strict=True)}
+    points = _equilibria(model, values, _END_SECONDS, totals_at(model, values, first))
     return arrival(model, posing.parameters(model, values), points, start, run.y)

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from derive.analysis.certified import integrals, solve
-from derive.analysis.derivation import substituted
+from derive.analysis.certified import solve
 from derive.model import Model, Values
 from derive.numeric import posing, trajectory
-from derive.numeric.arrival import arrival
+from derive.numeric.arrival import arrival, totals_at
 
 RTOL = 1e-7
 _DECAYS = (15, 60)
@@ -27,12 +26,8 @@ class Ending:
 
 def followed(model: Model, values: Values, start: Values) -> Ending:
     """Within the level set of any linear total that is conserved."""
-    numbers, valued = (
-        {x: sp.S(v.xreplace(values)) for x, v in start.items()},
-        substituted(model, values),
-    )
-    totals = {law: law.xreplace(numbers) for law in integrals.conservation_laws(valued)}
-    problem = solve.posed(model, values, totals)
+    numbers = {x: sp.S(v.xreplace(values)) for x, v in start.items()}
+    problem = solve.posed(model, values, totals_at(model, values, numbers))
     points = solve.gathered(problem, solve.events(problem)).points
     chosen = [point for point in points if point.stability == "stable"] or points
     slowest = min((abs(z.real) for p in chosen for z in p.eigenvalues if z.real), default=0.1)

@@ -3,10 +3,13 @@
 from collections.abc import Sequence
 
 import numpy as np
+import sympy as sp
 from numpy.typing import NDArray
 
+from derive.analysis.certified import integrals
 from derive.analysis.certified.records import Equilibrium
-from derive.model import Model
+from derive.analysis.derivation import substituted
+from derive.model import Model, Values
 from derive.numeric.motion import jacobian_at
 
 Array = NDArray[np.float64]
@@ -66,3 +69,9 @@ def _reach(places: Array, k: int, starts: Array) -> Array:
 
 def _attracts(matrix: Array) -> bool:
     return bool(np.isfinite(matrix).all() and (np.linalg.eigvals(matrix).real < 0).all())
+
+
+def totals_at(model: Model, values: Values, start: Values) -> dict[sp.Expr, sp.Expr]:
+    """Each conserved linear total, at the value that it keeps from this start."""
+    laws = integrals.conservation_laws(substituted(model, values))
+    return {law: law.xreplace(start) for law in laws}
